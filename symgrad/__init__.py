@@ -1,0 +1,70 @@
+"""Densities on manifolds and their gradients, from SymPy to vector C."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from ._errors import SymgradError, SymgradWarning
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from . import systems
+    from ._api.dynamics import Map, VectorField
+    from ._api.from_arrays import density_gradient
+    from ._api.kernel import Kernel
+    from ._api.manifolds import Chart
+    from ._files.system_file import load
+    from ._run.result import Result, Status
+    from ._tools.check import check
+    from ._tools.integrate import integrate
+    from ._tools.plot import plot
+    from ._tools.tail import tail_exponent
+
+__all__ = [
+    "Chart",
+    "Kernel",
+    "Map",
+    "Result",
+    "Status",
+    "SymgradError",
+    "SymgradWarning",
+    "VectorField",
+    "__version__",
+    "check",
+    "density_gradient",
+    "integrate",
+    "load",
+    "plot",
+    "systems",
+    "tail_exponent",
+]
+
+# Names load on first use, so that `symgrad --help` does not wait for SymPy.
+_HOMES = {
+    "Chart": "._api.manifolds",
+    "Kernel": "._api.kernel",
+    "Map": "._api.dynamics",
+    "Result": "._run.result",
+    "Status": "._run.result",
+    "VectorField": "._api.dynamics",
+    "check": "._tools.check",
+    "density_gradient": "._api.from_arrays",
+    "integrate": "._tools.integrate",
+    "load": "._files.system_file",
+    "plot": "._tools.plot",
+    "tail_exponent": "._tools.tail",
+}
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "systems":
+            return importlib.import_module(".systems", __name__)
+        if name not in _HOMES:
+            raise AttributeError(f"module 'symgrad' has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(_HOMES[name], __name__), name)
+        return value

@@ -1,0 +1,1 @@
+"""The public classes, which drive the stages in order."""

@@ -1,0 +1,133 @@
+"""Maps and vector fields."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from .._declare import model as models
+from .._declare.model import ChartModel, Kind, SystemModel
+from .._derive import display, patches
+from .._derive.forms import Forms
+from .._errors import InputTypeError
+from .._lower.request import Request
+from .._run.arrays import whole_number
+from .declared import Declared
+from .kernel import Kernel
+from .manifolds import Chart, Manifold
+from .pipeline import choose_outputs
+from .unstable import Unstable
+
+_OUTPUTS = ("value", "jacobian", "hessian")
+
+
+class System(Declared[SystemModel]):
+    """What maps and vector fields share."""
+
+    @property
+    def exprs(self) -> tuple[sp.Expr, ...]:
+        """φ(x) or f(x, t)."""
+        return self._model.exprs
+
+    @property
+    def state(self) -> tuple[sp.Expr, ...]:
+        """The state variables."""
+        return self._model.state
+
+    @property
+    def n(self) -> int:
+        """The dimension of the state."""
+        return len(self._model.state)
+
+    def evolve(self, chart: Chart, observe: Any = None) -> Manifold:
+        """The image of `chart` after some steps or time, seen through `observe` if given."""
+        return self._moved("evolve", chart, observe)
+
+    def unstable(self, m: int = 1) -> Unstable:
+        """The manifold of the m leading directions, with the gradient of its SRB density."""
+        return Unstable._of(models.unstable_manifold(self._model, m))
+
+    def compile(self, outputs: Sequence[str] = _OUTPUTS) -> Kernel:
+        """A kernel for the system's own `value`, `jacobian` and `hessian` at states."""
+        chosen = choose_outputs(outputs, _OUTPUTS)
+        return Kernel(Request(self._as_chart(), chosen, timed_points=self._model.is_flow))
+
+    @functools.cached_property
+    def _forms(self) -> Forms:
+        return Forms(patches.patch_of(self._as_chart()))
+
+    @property
+    def jacobian(self) -> sp.ImmutableMatrix:
+        """The first derivatives by the state, n×n."""
+        return self._forms.jacobian
+
+    @property
+    def hessian(self) -> sp.ImmutableDenseNDimArray:
+        """The second derivatives by the state, n×n×n."""
+        return self._forms.hessian
+
+    def tangent_equations(self, m: int = 1) -> display.Formulas:
+        """The next value, or the rate, of each component of x, of m tangents eᵢ, and of each aᵢⱼ."""
+        rules = patches.tangent_equations(self._model, whole_number(m, "m", 0))
+        return display.equations(self._model, rules)
+
+    def latex(self) -> str:
+        """The system's equations in LaTeX."""
+        return self.tangent_equations(0).latex()
+
+    def _repr_latex_(self) -> str:
+        return self.tangent_equations(0)._repr_latex_()
+
+    def __repr__(self) -> str:
+        return display.system_repr(self._model)
+
+    def _as_chart(self) -> models.ManifoldModel:
+        own = self._model
+        chart = ChartModel(own.exprs, own.state, own.params, (), sp.S.One, own.time)
+        return models.chart_manifold(chart)
+
+    def _moved(self, kind: Kind, chart: Chart, observe: Any) -> Manifold:
+        if not isinstance(chart, Chart):
+            raise InputTypeError(f"{kind}() takes a Chart; got {type(chart).__name__}.")
+        return Manifold._of(models.moved_manifold(kind, self._model, chart._chart, observe))
+
+
+class Map(System):
+    """x ↦ φ(x).
+
+    Args:
+        exprs: The n components of φ, as SymPy expressions, numbers or strings.
+        state: The n state variables, as symbols or names.
+        params: Each parameter's default; None if it must be given at the call.
+    """
+
+    def __init__(self, exprs: Any, state: Any, params: Any = None) -> None:
+        vars(self)["_model"] = models.declare_system(exprs, state, params, False, None)
+
+
+class VectorField(System):
+    """dx/dt = f(x, t).
+
+    Args:
+        exprs: The n components of f, as SymPy expressions, numbers or strings.
+        state: The n state variables, as symbols, names, or functions of time such as q(t).
+        params: Each parameter's default; None if it must be given at the call.
+        time: The symbol of time, if f depends on it.
+    """
+
+    def __init__(self, exprs: Any, state: Any, params: Any = None, time: Any = None) -> None:
+        vars(self)["_model"] = models.declare_system(exprs, state, params, True, time)
+
+    @property
+    def time(self) -> sp.Expr | None:
+        """The symbol of time, if there is one."""
+        return self._model.time
+
+    def orbit(self, observe: Any = None) -> Manifold:
+        """The curve that one state traces, with time as its coordinate."""
+        return Manifold._of(models.moved_manifold("orbit", self._model, None, observe))
+
+    def sweep(self, chart: Chart, observe: Any = None) -> Manifold:
+        """The manifold that `chart` traces, with time as one more coordinate."""
+        return self._moved("sweep", chart, observe)

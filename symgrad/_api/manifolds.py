@@ -1,0 +1,217 @@
+"""Charts, and the manifolds that systems make of them."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .._declare import dag
+from .._declare.model import ChartModel, ManifoldModel, chart_manifold, declare_chart
+from .._declare.scope import name_of
+from .._declare.vocabulary import first_switch
+from .._derive import display, patches
+from .._derive.forms import Forms
+from .._emit.methods import METHODS
+from .._errors import InputError, warn
+from .._lower.request import Request
+from .._run.arrays import Array, require_memory, whole_number
+from .declared import Declared
+from .domain import numeric_domain
+from .kernel import Kernel
+from .pipeline import choose_method, choose_outputs
+
+DEFAULT_OUTPUTS = ("x", "rho", "log_rho", "g")
+_RAW = ("jacobian", "hessian")
+
+
+class Manifold(Declared[ManifoldModel]):
+    """A manifold with a density. Made by `Chart`, `orbit`, `sweep` and `evolve`.
+
+    The symbolic attributes are derived on first use, and `compile` needs none of them.
+    """
+
+    def compile(
+        self,
+        method: str | None = None,
+        outputs: Sequence[str] = DEFAULT_OUTPUTS,
+        stabilize: bool = True,
+    ) -> Kernel:
+        """Generate, build and load the C.
+
+        Args:
+            method: For fields: "midpoint", "rk4", or the adaptive "dop853", which is the default.
+            outputs: Any of x, rho, log_rho, g, grad_log_rho, frame, jacobian and hessian.
+            stabilize: False for the plain tangent recursion, which loses digits as it goes.
+        """
+        model = self._model
+        offered = (*DEFAULT_OUTPUTS, "grad_log_rho", "frame")
+        raw = model.kind in ("chart", "orbit") or not stabilize
+        hint = "" if raw else " jacobian and hessian need stabilize=False."
+        outputs = choose_outputs(outputs, offered + _RAW * raw, hint)
+        request = Request(model, outputs, choose_method(model, method), bool(stabilize))
+        warn_of_switches(request)
+        return Kernel(request)
+
+    @property
+    def m(self) -> int:
+        """The dimension of the manifold."""
+        return self._model.m
+
+    @property
+    def n(self) -> int:
+        """The dimension of the space around it."""
+        return self._model.n
+
+    @property
+    def coords(self) -> tuple[sp.Expr, ...]:
+        """ξ: the chart's coordinates, then time for an orbit or a sweep."""
+        return self._model.coords
+
+    @property
+    def domain(self) -> Mapping[sp.Expr, tuple[sp.Expr, sp.Expr]]:
+        """(low, high) for the coordinates that have a range."""
+        return MappingProxyType(dict(self._model.chart.domain if self._model.chart else ()))
+
+    def grid(self, *counts: Any, domain: Any = None, params: Any = None, centres: bool = False) -> Array:
+        """Evenly spaced points of the chart's domain, with the coordinates on the last axis.
+
+        Args:
+            counts: The points along each coordinate, or one number for all; 50 by default.
+            domain: Ranges that replace the chart's own.
+            params: Values for parameters that the ranges depend on.
+            centres: Take the centres of the cells, which keeps off a pole at the edge.
+        """
+        if self._model.chart is None:
+            raise InputError("An orbit has no chart to make a grid of; pass initial states.")
+        coords = self._model.chart.coords
+        if len(counts) == 1 and hasattr(counts[0], "__len__"):
+            counts = tuple(counts[0])
+        if len(counts) not in (0, 1, len(coords)):
+            raise InputError(f"grid() takes one count or {len(coords)}; got {len(counts)}.")
+        sizes = [whole_number(count, "A grid's count", 1) for count in counts or (50,)]
+        sizes *= len(coords) // len(sizes)
+        require_memory(8.0 * len(coords) * math.prod(map(float, sizes)), "The grid")
+        axes = []
+        for (low, high), size in zip(numeric_domain(self._model, coords, domain, params), sizes, strict=True):
+            edges = np.linspace(low, high, size + centres)
+            axes.append((edges[1:] + edges[:-1]) / 2 if centres else edges)
+        return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1)
+
+    @functools.cached_property
+    def _forms(self) -> Forms:
+        return Forms(patches.patch_of(self._model))
+
+    @property
+    def jacobian(self) -> sp.ImmutableMatrix:
+        """J = ∂x/∂ξ, n×m."""
+        return self._forms.jacobian
+
+    @property
+    def hessian(self) -> sp.ImmutableDenseNDimArray:
+        """∂²x/∂ξ², n×m×m."""
+        return self._forms.hessian
+
+    @property
+    def metric(self) -> sp.ImmutableMatrix:
+        """JᵀJ."""
+        return self._forms.metric
+
+    @property
+    def qr(self) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
+        """Q and R with J = QR, and R's diagonal positive."""
+        return self._forms.qr
+
+    @property
+    def rho(self) -> sp.Expr:
+        """ρ = p / √det(JᵀJ)."""
+        return self._forms.rho
+
+    @property
+    def g(self) -> display.Expressions:
+        """The derivative of log ρ along each unit coordinate direction."""
+        return display.Expressions(self._forms.g)
+
+    @property
+    def g_trace(self) -> display.Expressions:
+        """g again, as −tr(Qᵀ ∂ᵢJ R⁻¹)/‖∂ᵢx‖ plus the density's part."""
+        return display.Expressions(self._forms.g_trace)
+
+    @property
+    def grad_log_rho(self) -> display.Expressions:
+        """The gradient of log ρ within the manifold, as n ambient components."""
+        return display.Expressions(self._forms.grad_log_rho)
+
+    def tangent_equations(self, m: int | None = None) -> display.Formulas:
+        """The system's equations for the tangent symbols that `rho` and `g` are written in."""
+        model = self._model
+        if model.system is None:
+            raise InputError("A chart has no tangent equations; see its jacobian and hessian.")
+        m = model.m - model.sweeps_time if m is None else whole_number(m, "m", 0)
+        return display.equations(model.system, patches.tangent_equations(model.system, m, model))
+
+    def formulas(self, *names: str) -> display.Formulas:
+        """The closed forms `names` (rho and g by default), with large repeated parts named."""
+        return display.formulas(self._model, self._forms, names or ("rho", "g"))
+
+    def latex(self, *names: str) -> str:
+        """`formulas(*names)` in LaTeX."""
+        return self.formulas(*names).latex()
+
+    def _repr_latex_(self) -> str:
+        return display.declaration(self._model)._repr_latex_()
+
+    def __repr__(self) -> str:
+        return display.manifold_repr(self._model)
+
+
+class Chart(Manifold):
+    """x(ξ): R^m → R^n.
+
+    Args:
+        exprs: The n components of x, as SymPy expressions, numbers or strings.
+        coords: The m coordinates, as symbols or names.
+        params: Each parameter's default; None if it must be given at the call.
+        domain: (low, high) by coordinate, for grids, plots, integrals and signs in formulas.
+        density: p(ξ); 1 by default.
+    """
+
+    def __init__(
+        self, exprs: Any, coords: Any, params: Any = None, domain: Any = None, density: Any = None
+    ) -> None:
+        vars(self)["_model"] = chart_manifold(declare_chart(exprs, coords, params, domain, density))
+
+    @property
+    def _chart(self) -> ChartModel:
+        assert self._model.chart is not None
+        return self._model.chart
+
+    @property
+    def exprs(self) -> tuple[sp.Expr, ...]:
+        """The components of x."""
+        return self._chart.exprs
+
+    @property
+    def density(self) -> sp.Expr:
+        """p(ξ)."""
+        return self._chart.density
+
+
+def warn_of_switches(request: Request) -> None:
+    """dop853 promises the true flow, whose derivatives jump where the field is not smooth."""
+    system, method = request.model.system, METHODS.get(request.method or "")
+    if system is None or method is None or not method.adaptive or request.model.kind == "orbit":
+        return
+    switch = first_switch(system.exprs, system.state, kinks=request.order == 2)
+    if switch is not None and request.order:
+        names = ", ".join(name_of(x) for x in dag.variables([switch]) if x in system.state)
+        warn(
+            f"The field is not smooth in {names}, through {dag.brief(switch)}. Where a trajectory "
+            "crosses a jump or a kink, the tangents miss a term and rho and g are not those of "
+            "the true flow. Smooth the switch, for example with tanh, if any crosses it."
+        )

@@ -1,0 +1,135 @@
+"""Unstable manifolds and the statistics of their density gradient."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from .._declare import dag
+from .._declare.model import ManifoldModel, fresh_symbol, scope_of
+from .._declare.scope import as_list, call_symbolic, name_of
+from .._derive import display
+from .._emit.context import BIN_BITS, OCTAVES
+from .._errors import InputError
+from .._lower.request import Means, Request
+from .._run.arrays import Array
+from .._run.diagnosis import check_on_error
+from . import pipeline
+from .declared import Declared
+from .kernel import Kernel
+from .manifolds import warn_of_switches
+
+_OUTPUTS = ("x", "frame", "g", "grad_log_rho", "lyapunov")
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """What `Unstable.statistics` gathered.
+
+    Attributes:
+        samples: How many samples were counted, over all trajectories.
+        counts: The histogram of |g|.
+        edges: Its bins' edges: 0, then eight to an octave, then infinity.
+        means: The mean of each expression.
+        stderr: Its standard error, from the scatter between trajectories; NaN for only one.
+        lyapunov: The m exponents of each trajectory.
+        status: How each trajectory ended. One that failed counts up to its failure.
+    """
+
+    samples: int
+    counts: NDArray[np.int64]
+    edges: Array
+    means: Array
+    stderr: Array
+    lyapunov: Array
+    status: NDArray[np.uint8]
+
+    def __repr__(self) -> str:
+        return f"Statistics(samples={self.samples}, means={self.means}, stderr={self.stderr})"
+
+
+class Unstable(Declared[ManifoldModel]):
+    """The unstable manifold through each state of a trajectory. Made by `system.unstable(m)`."""
+
+    def compile(self, method: str | None = None, outputs: Sequence[str] = _OUTPUTS) -> Kernel:
+        """A kernel called as `kernel(states, steps=... or t=..., warmup=..., seed=...)`.
+
+        Reports count from the end of the warm-up. `outputs=("lyapunov",)` gives the spectrum
+        alone, for any m.
+        """
+        hint = " An unstable manifold has no rho, only its gradient."
+        chosen = pipeline.choose_outputs(outputs, _OUTPUTS, hint)
+        request = Request(self._model, chosen, pipeline.choose_method(self._model, method))
+        warn_of_switches(request)
+        return Kernel(request)
+
+    def statistics(
+        self,
+        states: Any,
+        *,
+        means: Any = None,
+        every: float | None = None,
+        method: str | None = None,
+        params: Any = None,
+        threads: int | None = None,
+        progress: Any = "auto",
+        on_error: str = "warn",
+        **options: Any,
+    ) -> Statistics:
+        """The histogram of |g| and means along trajectories, gathered in C in constant memory.
+
+        Args:
+            states: Where the trajectories start, (..., n).
+            means: A function of the SymPy vectors x and g that returns an expression or a list;
+                or expressions in the state and g0, g1, ... (or g, when m = 1).
+            every: The steps or time between samples; by default one step of a map or of `dt`.
+            method: As for `compile`.
+            params: As for a kernel.
+            threads: As for a kernel.
+            progress: As for a kernel; by default a bar on a terminal.
+            on_error: As for a kernel.
+            options: `steps` or `t`, the length of each trajectory, and a kernel's other options.
+        """
+        check_on_error(on_error)
+        method = pipeline.choose_method(self._model, method)
+        if every is None and (every := 1 if method == "map" else options.get("dt")) is None:
+            raise InputError("Pass every=, the time between samples, or dt= with a fixed-step method.")
+        request = Request(self._model, ("lyapunov",), method, means=self._means(means))
+        warn_of_switches(request)
+        _, evaluator = pipeline.build(request)
+        plan, edges = evaluator.schedule(options, every), _edges()
+        out = evaluator.run(states, params, None, plan, threads, progress, len(edges) - 1)
+        evaluator.diagnose(out, plan, on_error)
+
+        sums = out["sums"].reshape(-1, out["sums"].shape[-1])
+        counts, sums = sums[:, :1], sums[:, 1:]
+        total, runs = counts.sum(), np.float64(np.count_nonzero(counts))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            mean = sums.sum(axis=0) / total
+            scatter = ((sums - counts * mean) ** 2).sum(axis=0)
+            stderr = np.sqrt(scatter * (runs / (runs - 1) if runs > 1 else np.nan)) / total
+        return Statistics(int(total), out["counts"], edges, mean, stderr, out["lyapunov"], out["status"])
+
+    def _means(self, means: Any) -> Means:
+        model = self._model
+        taken = {name_of(v) for v in (*model.inputs, *dict(model.params))}
+        g = tuple(fresh_symbol(f"g{i}", taken) for i in range(model.m))
+        if callable(means) and not isinstance(means, sp.Basic):
+            means = call_symbolic(means, (model.inputs, g), "means")
+        items = [] if means is None else as_list(means, "means")
+        short = (sp.Symbol("g"),) if model.m == 1 and "g" not in taken else ()
+        scope = scope_of(model.params, (*model.inputs, *g, *short), items)
+        exprs = dag.substitute([scope.expression(item) for item in items], dict.fromkeys(short, g[0]))
+        return Means(g, tuple(exprs))
+
+    def __repr__(self) -> str:
+        return display.manifold_repr(self._model)
+
+
+def _edges() -> Array:
+    steps = 1 + np.arange(2**BIN_BITS) / 2**BIN_BITS
+    inner = np.outer(2.0 ** np.arange(-OCTAVES, OCTAVES), steps).ravel()
+    return np.concatenate([[0.0], inner, [2.0**OCTAVES, np.inf]])

@@ -1,0 +1,113 @@
+"""The disk cache of compiled kernels.
+
+It takes no locks, so a killed build cannot block another. An entry is a library and its SHA-256,
+each renamed into place, and counts only if the two agree.
+"""
+
+import contextlib
+import hashlib
+import os
+import re
+import tempfile
+import time
+from pathlib import Path
+
+import platformdirs
+
+from .._errors import InputError
+from .toolchain import SUFFIX
+
+_DEFAULT_LIMIT_MB = 500.0
+_ABANDONED_SECONDS = 3600
+_OURS = re.compile(r"[0-9a-f]{40}\.(so|dylib|dll|sha256|\w+\.part)")
+
+
+def directory() -> Path:
+    """Where the entries are."""
+    root = os.environ.get("SYMGRAD_CACHE_DIR") or platformdirs.user_cache_dir("symgrad", False)
+    return Path(os.path.abspath(os.path.expanduser(root))) / "kernels"
+
+
+def limit() -> int:
+    """The most bytes that the cache keeps."""
+    text = os.environ.get("SYMGRAD_CACHE_LIMIT_MB") or _DEFAULT_LIMIT_MB
+    try:
+        return int(float(text) * 1e6)
+    except (ValueError, OverflowError):
+        raise InputError(f"SYMGRAD_CACHE_LIMIT_MB must be a number; got {text!r}.") from None
+
+
+def _check_private(folder: Path) -> None:
+    """Code is loaded from here, so nobody else may be able to put it there."""
+    status = folder.stat()
+    if hasattr(os, "geteuid") and (status.st_uid != os.geteuid() or status.st_mode & 0o022):
+        raise PermissionError("other users can write to it")
+
+
+def find(key: str) -> Path | None:
+    """The library for `key`, if it is there and whole."""
+    library = directory() / (key + SUFFIX)
+    try:
+        _check_private(library.parent)
+        digest = hashlib.sha256(library.read_bytes()).hexdigest().encode()
+        if digest != library.with_suffix(".sha256").read_bytes():
+            return None
+    except OSError:
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(library)  # The least recently used entries go first.
+    return library
+
+
+def store(key: str, built: Path) -> Path:
+    """Add a library and return its place. Raises OSError if the cache cannot take it."""
+    folder, data = directory(), built.read_bytes()
+    folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    folder.mkdir(mode=0o700, exist_ok=True)
+    _check_private(folder)
+    _trim(limit() - len(data) - 64)
+    library = folder / (key + SUFFIX)
+    _write(library.with_suffix(".sha256"), hashlib.sha256(data).hexdigest().encode())
+    _write(library, data)
+    return library
+
+
+def _write(path: Path, data: bytes) -> None:
+    handle, partial = tempfile.mkstemp(".part", path.stem + ".", path.parent)
+    try:
+        with os.fdopen(handle, "wb") as file:
+            file.write(data)
+        os.replace(partial, path)
+    finally:
+        Path(partial).unlink(missing_ok=True)
+
+
+def files() -> list[tuple[Path, os.stat_result]]:
+    """The cache's own files, the oldest first."""
+    found = []
+    with contextlib.suppress(OSError):
+        for path in directory().iterdir():
+            if _OURS.fullmatch(path.name):
+                with contextlib.suppress(OSError):  # Another process may be trimming too.
+                    found.append((path, path.stat()))
+    return sorted(found, key=lambda entry: entry[1].st_mtime)
+
+
+def _trim(room: int) -> None:
+    entries = files()
+    total = sum(status.st_size for _, status in entries)
+    for path, status in entries:
+        with contextlib.suppress(OSError):
+            if path.suffix == SUFFIX and total > room:
+                path.unlink()
+                total -= status.st_size
+                path.with_suffix(".sha256").unlink()
+            elif path.suffix != SUFFIX and time.time() - status.st_mtime > _ABANDONED_SECONDS:
+                if path.suffix == ".part" or not path.with_suffix(SUFFIX).exists():
+                    path.unlink()
+
+
+def clear() -> None:
+    """Remove every entry."""
+    for path, _ in files():
+        path.unlink(missing_ok=True)

@@ -1,0 +1,151 @@
+"""Find a C compiler, and the flags that suit this machine."""
+
+import ctypes
+import functools
+import importlib.util
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._errors import BuildError
+
+SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+
+# These come after whatever CC holds, so they undo a -ffast-math or -Ofast there. CFLAGS is not
+# read. Contraction into fused multiply-adds stays on: it is faster and rounds less.
+_FLAGS = (
+    *("-std=gnu11", "-O2", "-fno-fast-math", "-fno-unsafe-math-optimizations"),
+    *("-fno-math-errno", "-ffp-contract=fast", "-g0", "-shared"),
+)
+_CPU_FIELDS = ("vendor_id", "cpu family", "model", "flags", "Features", "CPU part", "cpu", "isa")
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    """A compiler and how it is called. `identity` changes when the compiler or the CPU does."""
+
+    command: tuple[str, ...]
+    flags: tuple[str, ...]
+    libmvec: int
+    identity: str
+
+    def compile(self, source: Path, library: Path) -> None:
+        """Build `library`. A compiler that cannot link libmvec gets a second try without it."""
+        vector = [f"-DSG_MVEC={self.libmvec}", _libmvec_path()]
+        for extra in ([vector] if self.libmvec else []) + [[]]:
+            command = [*self.command, *self.flags, source.name, "-o", library.name, *extra, "-lm"]
+            try:
+                done = subprocess.run(
+                    command,
+                    cwd=source.parent,
+                    stdin=subprocess.DEVNULL,
+                    capture_output=True,
+                    encoding="utf-8",
+                    errors="replace",
+                    check=False,
+                )
+            except OSError as error:
+                raise BuildError(f"Cannot run {self.command[0]}: {error}. Check CC.") from None
+            if done.returncode == 0 and library.exists():
+                return
+        raise BuildError(
+            f"The C compiler failed. The source is kept at {source}\n"
+            f"Command: {shlex.join(command)}\n{(done.stderr + done.stdout)[:4000].strip()}\n"
+            "symgrad needs gcc, clang or zig cc; `symgrad doctor` tries the one that it finds."
+        )
+
+
+def find_toolchain() -> Toolchain:
+    """CC if it is set, else the system's compiler, else zig cc."""
+    command = _command()
+    flags = [*_FLAGS, *([] if sys.platform == "win32" else ["-fPIC"])]
+    if not any(word.startswith(("-march=", "-mcpu=")) for word in command):
+        x86 = platform.machine().lower() in ("x86_64", "amd64", "i386", "i686")
+        flags.append("-march=native" if x86 else "-mcpu=native")
+    if lanes := os.environ.get("SYMGRAD_LANES"):
+        if lanes not in ("1", "2", "4", "8"):
+            raise BuildError(f"SYMGRAD_LANES must be 1, 2, 4 or 8; got {lanes!r}.")
+        flags.append(f"-DSG_LANES={lanes}")
+    libmvec = 0 if os.environ.get("SYMGRAD_LIBMVEC") == "0" else _libmvec_level()
+    # Behind a launcher such as ccache, the compiler is a later word of the command.
+    programs = [os.path.realpath(path) for word in command if (path := shutil.which(word))]
+    stamps = [(path, os.stat(path).st_size, os.stat(path).st_mtime_ns) for path in programs]
+    return Toolchain(command, tuple(flags), libmvec, repr((stamps, cpu_identity())))
+
+
+def _command() -> tuple[str, ...]:
+    if given := os.environ.get("CC", "").strip():
+        try:
+            words = [given] if shutil.which(given) else shlex.split(given, posix=os.name != "nt")
+        except ValueError:
+            words = [given]
+        if found := shutil.which(words[0].strip('"')):
+            return (os.path.abspath(found), *words[1:])
+        raise BuildError(
+            f"CC is set to {given!r}, which is not a program. Point it at gcc or clang, or unset "
+            "it; `pip install ziglang` provides a compiler."
+        )
+    for name in ("cc", "gcc", "clang"):
+        if (found := shutil.which(name)) and not _is_apple_stub(found):
+            return (os.path.abspath(found),)
+    spec = importlib.util.find_spec("ziglang")
+    if spec and spec.origin and (found := shutil.which("zig", path=Path(spec.origin).parent)):
+        return (found, "cc")
+    raise BuildError(
+        "No C compiler was found. Run `pip install ziglang` (symgrad's extra [cc]), or install "
+        "gcc or clang, or set CC to one."
+    )
+
+
+def _is_apple_stub(path: str) -> bool:
+    """macOS has a /usr/bin/cc even when the developer tools behind it are missing."""
+    if platform.system() != "Darwin" or not path.startswith("/usr/bin/"):
+        return False
+    return subprocess.run(["/usr/bin/xcode-select", "-p"], capture_output=True).returncode != 0
+
+
+@functools.cache
+def cpu_identity() -> str:
+    """Text that differs between CPUs for which -march=native could differ."""
+    try:
+        with open("/proc/cpuinfo", encoding="ascii", errors="replace") as info:
+            lines = list(iter(lambda: info.readline().strip(), ""))  # The first processor.
+    except OSError:
+        lines = []
+    fields = [line for line in lines if line.partition(":")[0].strip() in _CPU_FIELDS]
+    # With no list of features, a kernel is trusted only on the host that built it.
+    return repr((sys.platform, platform.machine(), fields or platform.node(), _glibc()))
+
+
+def _glibc() -> str | None:
+    try:
+        return os.confstr("CS_GNU_LIBC_VERSION")
+    except (AttributeError, ValueError, OSError):
+        return None
+
+
+@functools.cache
+def _libmvec_level() -> int:
+    """0 without libmvec, 1 for the functions of glibc 2.22, 2 for those of 2.35."""
+    if platform.machine() != "x86_64" or not _glibc():
+        return 0
+    try:
+        library = ctypes.CDLL("libmvec.so.1")
+    except OSError:
+        return 0
+    return 2 if hasattr(library, "_ZGVbN2v_erfc") else 1
+
+
+def _libmvec_path() -> str:
+    """The file that the probe loaded: zig cc does not search the system's folders for -lmvec."""
+    try:
+        with open("/proc/self/maps", encoding="utf-8", errors="replace") as maps:
+            paths = [line[line.find("/") :].strip() for line in maps if "/libmvec" in line]
+    except OSError:
+        paths = []
+    return paths[0] if paths else "-lmvec"

@@ -1,0 +1,99 @@
+"""Walk SymPy expressions as graphs.
+
+`free_symbols`, `subs` and `str` visit a shared subexpression once per use, which takes
+exponential time on nested models. Everything here visits it once.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TypeVar
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+T = TypeVar("T")
+
+# For symbols that it does not know to be real, SymPy evaluates these slowly or into re and im.
+_HELD = (sp.Abs, sp.sign, sp.floor, sp.ceiling, sp.Mod, sp.Max, sp.Min)
+
+
+def is_variable(expr: sp.Basic) -> bool:
+    """Whether `expr` can be a coordinate, state or parameter: x, x[0], q(t) or q'(t)."""
+    if isinstance(expr, sp.Derivative):
+        return is_variable(expr.expr) and isinstance(expr.expr, AppliedUndef)
+    if isinstance(expr, AppliedUndef):
+        return all(isinstance(arg, sp.Symbol) for arg in expr.args)
+    return isinstance(expr, sp.Symbol | sp.Indexed | sp.matrices.expressions.matexpr.MatrixElement)
+
+
+def children(expr: sp.Basic) -> Sequence[sp.Basic]:
+    """The arguments of `expr`; a variable has none."""
+    return () if is_variable(expr) else expr.args
+
+
+def walk(
+    roots: Iterable[sp.Basic], below: Callable[[sp.Basic], Sequence[sp.Basic]] = children
+) -> Iterator[sp.Basic]:
+    """Each subexpression once, arguments first, without recursion."""
+    seen: dict[int, sp.Basic] = {}
+    stack = [(root, False) for root in roots][::-1]
+    while stack:
+        expr, ready = stack.pop()
+        if ready:
+            yield expr
+        elif id(expr) not in seen:
+            seen[id(expr)] = expr
+            stack.append((expr, True))
+            stack.extend((arg, False) for arg in reversed(below(expr)))
+
+
+def fold(
+    roots: Sequence[sp.Basic],
+    visit: Callable[[sp.Basic, list[T]], T],
+    below: Callable[[sp.Basic], Sequence[sp.Basic]] = children,
+) -> list[T]:
+    """Compute `visit(expr, results for its arguments)` from the leaves up."""
+    done: dict[int, T] = {}
+    for expr in walk(roots, below):
+        done[id(expr)] = visit(expr, [done[id(arg)] for arg in below(expr)])
+    return [done[id(root)] for root in roots]
+
+
+def variables(roots: Iterable[sp.Basic]) -> list[sp.Expr]:
+    """The variables in `roots`, in order of first appearance."""
+    return list(dict.fromkeys(expr for expr in walk(roots) if is_variable(expr)))
+
+
+def tree_size(*roots: sp.Basic) -> int:
+    """The number of nodes that printing `roots` would visit."""
+    return sum(fold(roots, lambda _, sizes: 1 + sum(sizes)))
+
+
+def apply(function: Callable[..., sp.Basic], args: Sequence[sp.Basic]) -> sp.Basic:
+    """`function(*args)`, keeping SymPy from reasoning about complex values."""
+    if function in _HELD and variables(args):
+        return function(*args, evaluate=False)
+    return function(*args)
+
+
+def rebuild(expr: sp.Basic, args: Sequence[sp.Basic]) -> sp.Basic:
+    """`expr` with new arguments, or itself if they are the old ones."""
+    if all(new is old for new, old in zip(args, children(expr), strict=True)):
+        return expr
+    return apply(expr.func, args)
+
+
+def substitute(roots: Sequence[sp.Basic], values: Mapping[sp.Expr, sp.Expr]) -> list[sp.Expr]:
+    """Replace variables, all at once."""
+    return fold(roots, lambda e, args: values.get(e, e) if is_variable(e) else rebuild(e, args))
+
+
+def brief(expr: sp.Basic, ordered: bool = False) -> str:
+    """`expr` as text, abridged when it is large. Sorting its terms, with `ordered`, is slow."""
+    limit = 200
+    if tree_size(expr) > limit:
+        return f"{expr.func.__name__}(...)"
+    try:
+        text = sp.sstr(expr, order=None if ordered else "none", full_prec=False)
+    except ValueError:  # Python refuses to print an integer of thousands of digits.
+        return f"{expr.func.__name__}(...)"
+    return str(text if len(text) <= 2 * limit else text[: 2 * limit] + "...")

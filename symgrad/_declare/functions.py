@@ -1,0 +1,58 @@
+"""The functions that symgrad knows. A new smooth function is one row of SMOOTH."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.codegen import cfunctions
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """How to evaluate and differentiate one function.
+
+    A function with no `formula` is the libm function of the same name. `slope` replaces SymPy's
+    derivative where that one would cancel or overflow in doubles.
+    """
+
+    formula: Callable[[sp.Expr], sp.Expr] | None = None
+    slope: Callable[[sp.Expr], sp.Expr] | None = None
+
+
+SMOOTH: dict[type[sp.Function], Smooth] = {
+    sp.exp: Smooth(),
+    sp.log: Smooth(),
+    cfunctions.expm1: Smooth(),
+    cfunctions.log1p: Smooth(),
+    sp.sin: Smooth(),
+    sp.cos: Smooth(),
+    sp.tan: Smooth(),
+    sp.cot: Smooth(lambda x: sp.cos(x) / sp.sin(x)),
+    sp.sec: Smooth(lambda x: 1 / sp.cos(x)),
+    sp.csc: Smooth(lambda x: 1 / sp.sin(x)),
+    sp.asin: Smooth(slope=lambda x: 1 / sp.sqrt((1 - x) * (1 + x))),
+    sp.acos: Smooth(slope=lambda x: -1 / sp.sqrt((1 - x) * (1 + x))),
+    sp.atan: Smooth(),
+    sp.atan2: Smooth(),
+    sp.acot: Smooth(lambda x: sp.Piecewise((sp.pi / 2, sp.Eq(x, 0)), (sp.atan(1 / x), True))),
+    sp.asec: Smooth(lambda x: sp.acos(1 / x)),
+    sp.acsc: Smooth(lambda x: sp.asin(1 / x)),
+    sp.sinh: Smooth(),
+    sp.cosh: Smooth(),
+    sp.tanh: Smooth(slope=lambda x: sp.sech(x) ** 2),
+    sp.coth: Smooth(lambda x: 1 / sp.tanh(x), slope=lambda x: -(sp.csch(x) ** 2)),
+    sp.sech: Smooth(lambda x: 1 / sp.cosh(x)),
+    sp.csch: Smooth(lambda x: 1 / sp.sinh(x)),
+    sp.asinh: Smooth(),
+    sp.acosh: Smooth(slope=lambda x: 1 / sp.sqrt((x - 1) * (x + 1))),
+    sp.atanh: Smooth(slope=lambda x: 1 / ((1 - x) * (1 + x))),
+    sp.acoth: Smooth(lambda x: sp.atanh(1 / x), slope=lambda x: 1 / ((1 - x) * (1 + x))),
+    sp.asech: Smooth(lambda x: sp.acosh(1 / x)),
+    sp.acsch: Smooth(lambda x: sp.asinh(1 / x)),
+    sp.erf: Smooth(),
+    sp.erfc: Smooth(),
+}
+
+KINKS = (sp.Abs, sp.Max, sp.Min)
+JUMPS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.Mod, sp.Piecewise)
+CONDITIONS = (sp.core.relational.Relational, sp.And, sp.Or, sp.Not, sp.ITE)

@@ -1,0 +1,234 @@
+"""Checked, immutable descriptions of charts, systems and manifolds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import sympy as sp
+
+from .._errors import InputError, InputTypeError
+from . import dag
+from .scope import Scope, as_list, check_distinct, name_of, real_number
+
+Exprs = tuple[sp.Expr, ...]
+Params = tuple[tuple[sp.Expr, float | None], ...]
+Kind = Literal["chart", "orbit", "sweep", "evolve", "unstable"]
+
+
+@dataclass(frozen=True, eq=False)
+class ChartModel:
+    """x(ξ) with its base density p(ξ). A field, seen as a chart in its state, has a `time`."""
+
+    exprs: Exprs
+    coords: Exprs
+    params: Params
+    domain: tuple[tuple[sp.Expr, tuple[sp.Expr, sp.Expr]], ...]
+    density: sp.Expr
+    time: sp.Expr | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class SystemModel:
+    """A map, or with `is_flow` a vector field."""
+
+    exprs: Exprs
+    state: Exprs
+    params: Params
+    is_flow: bool
+    time: sp.Expr | None
+
+
+@dataclass(frozen=True, eq=False)
+class ManifoldModel:
+    """A chart, a system or both, and how they make a manifold of dimension m in R^n."""
+
+    kind: Kind
+    m: int
+    n: int
+    params: Params
+    chart: ChartModel | None = None
+    system: SystemModel | None = None
+    observe: Exprs | None = None
+
+    @property
+    def sweeps_time(self) -> bool:
+        """Whether time is the last coordinate."""
+        return self.kind in ("orbit", "sweep")
+
+    @property
+    def inputs(self) -> Exprs:
+        """What a point passed to the kernel holds."""
+        return self.chart.coords if self.chart else self.system.state if self.system else ()
+
+    @property
+    def time(self) -> sp.Expr:
+        """The field's time symbol, or a t that clashes with no other."""
+        if self.system is not None and self.system.time is not None:
+            return self.system.time
+        state = self.system.state if self.system else ()
+        return fresh_symbol("t", {name_of(v) for v in (*self.inputs, *state, *dict(self.params))})
+
+    @property
+    def coords(self) -> Exprs:
+        """ξ: the chart's coordinates, then time where it is swept."""
+        coords = self.chart.coords if self.chart else ()
+        return (*coords, self.time) if self.sweeps_time else coords
+
+
+def fresh_symbol(name: str, taken: set[str]) -> sp.Symbol:
+    """A symbol named `name`, lengthened until it is not in `taken`, and then added to it."""
+    while name in taken:
+        name += "_"
+    taken.add(name)
+    return sp.Symbol(name)
+
+
+def _mapping(value: Any, what: str, example: str) -> Mapping[Any, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        raise InputTypeError(f"{what} must be a dict such as {example}; got {value!r}.")
+    return value or {}
+
+
+def _params(scope: Scope, given: Mapping[Any, Any]) -> Params:
+    return tuple(
+        (p, None if value is None else real_number(value, f"The parameter {name_of(p)!r}"))
+        for p, value in zip(scope.declare(given, "parameter"), given.values(), strict=True)
+    )
+
+
+def ranges(
+    domain: Any, coords: Sequence[sp.Expr], scope: Scope
+) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
+    """A checked domain: (low, high) for some of `coords`, in terms of `scope`."""
+    checked = {}
+    for key, bounds in _mapping(domain, "domain", "{u: (0, 1)}").items():
+        name = name_of(key) if isinstance(key, sp.Basic) else key
+        found = [c for c in coords if c == key] or [c for c in coords if name_of(c) == name]
+        if len(found) != 1:
+            raise InputError(
+                f"The domain names {name!r}, which is not one of the coordinates "
+                f"{', '.join(map(name_of, coords))}."
+            )
+        if isinstance(bounds, sp.Interval):
+            bounds = bounds.args[:2]
+        if len(bounds := as_list(bounds, f"The domain of {name!r}")) != 2:
+            raise InputError(f"The domain of {name!r} must be a pair (low, high).")
+        low, high = (scope.expression(bound) for bound in bounds)
+        if not dag.variables([low, high]) and not float(low) < float(high):
+            raise InputError(f"The domain of {name!r} needs low < high; got ({low}, {high}).")
+        checked[found[0]] = (low, high)
+    return checked
+
+
+def scope_of(params: Params, variables: Sequence[sp.Expr] = (), extra: Sequence[Any] = ()) -> Scope:
+    """A scope for further expressions `extra` in variables that are already declared."""
+    scope = Scope([*variables, *dict(params), *extra])
+    scope.declare(variables, "state variable")
+    scope.declare((p for p, _ in params if p not in variables), "parameter")
+    return scope
+
+
+def declare_chart(exprs: Any, coords: Any, params: Any, domain: Any, density: Any) -> ChartModel:
+    """Check the arguments of `Chart`."""
+    exprs, coords = as_list(exprs, "exprs"), as_list(coords, "coords")
+    params = _mapping(params, "params", "{a: 1.0}")
+    scope = Scope([*coords, *params, *exprs, density])
+    coords, params = scope.declare(coords, "coordinate"), _params(scope, params)
+    if len(coords) > len(exprs):
+        raise InputError(
+            f"A chart needs m ≤ n, but has m = {len(coords)} coordinates and n = {len(exprs)} "
+            "expressions. Add expressions, or turn coordinates into params."
+        )
+    density = scope.expression(1 if density is None else density)
+    if density.is_Number and not (density.is_finite and density > 0):
+        raise InputError(f"The density must be positive and finite; got {density}.")
+    return ChartModel(
+        tuple(map(scope.expression, exprs)),
+        coords,
+        params,
+        tuple(ranges(domain, coords, scope_of(params)).items()),
+        density,
+    )
+
+
+def declare_system(exprs: Any, state: Any, params: Any, is_flow: bool, time: Any) -> SystemModel:
+    """Check the arguments of `Map` or `VectorField`."""
+    exprs, state = as_list(exprs, "exprs"), as_list(state, "state")
+    params = _mapping(params, "params", "{a: 1.0}")
+    # States written q(t) name their own time.
+    clocks = {arg for q in state if isinstance(q, sp.Function) for arg in q.args}
+    if is_flow and time is None and len(clocks) == 1:
+        (time,) = clocks
+    scope = Scope([*state, *params, *exprs, time])
+    state, params = scope.declare(state, "state variable"), _params(scope, params)
+    if time is not None:
+        (time,) = scope.declare([time], "time variable")
+    if len(exprs) != len(state):
+        raise InputError(
+            f"There are {len(exprs)} expressions for {len(state)} state variables. "
+            "Give one expression for each."
+        )
+    return SystemModel(tuple(map(scope.expression, exprs)), state, params, is_flow, time)
+
+
+def chart_manifold(chart: ChartModel) -> ManifoldModel:
+    """A chart as a manifold in its own right."""
+    return ManifoldModel("chart", len(chart.coords), len(chart.exprs), chart.params, chart)
+
+
+def moved_manifold(
+    kind: Kind, system: SystemModel, chart: ChartModel | None, observe: Any
+) -> ManifoldModel:
+    """An orbit, or a chart that is swept or evolved."""
+    n, params = len(system.state), system.params
+    if chart is not None:
+        if len(chart.exprs) != n:
+            raise InputError(
+                f"The chart has {len(chart.exprs)} expressions but the system has {n} state "
+                "variables. Give the chart one expression for each."
+            )
+        params = _shared(system.params, chart.params)
+    m = (len(chart.coords) if chart else 0) + (kind != "evolve")
+    if m > n:
+        raise InputError(
+            f"A sweep adds time as a coordinate, which makes m = {m} > n = {n}. "
+            "Use a chart with fewer coordinates, or evolve it instead."
+        )
+    if observe is not None:
+        observe = as_list(observe, "observe")
+        clock = () if system.time is None else (system.time,)
+        scope = scope_of(params, (*system.state, *clock), observe)
+        observe = tuple(map(scope.expression, observe))
+        if system.time in dag.variables(observe):
+            raise InputError(
+                "observe takes expressions in the state and parameters. To observe time, "
+                "add a state variable whose derivative is 1."
+            )
+        if (n := len(observe)) < m:
+            raise InputError(
+                f"observe needs m ≤ n, but gives n = {n} values on a manifold of dimension "
+                f"m = {m}. Observe at least {m}."
+            )
+    return ManifoldModel(kind, m, n, params, chart, system, observe)
+
+
+def unstable_manifold(system: SystemModel, m: Any) -> ManifoldModel:
+    """The m leading directions of `system`."""
+    n = len(system.state)
+    if isinstance(m, bool) or not hasattr(m, "__index__") or not 1 <= m <= n:
+        raise InputError(f"m must be a whole number from 1 to n = {n}; got {m!r}.")
+    return ManifoldModel("unstable", int(m), n, system.params, system=system)
+
+
+def _shared(first: Params, second: Params) -> Params:
+    merged = dict(first)
+    for symbol, value in second:
+        known = merged.get(symbol)
+        if known is not None and value is not None and known != value:
+            raise InputError(
+                f"The parameter {name_of(symbol)!r} is shared, but its default is {known} in the "
+                f"system and {value} in the chart. Make them equal, set one to None, or rename one."
+            )
+        merged[symbol] = value if known is None else known
+    check_distinct(merged)
+    return tuple(merged.items())

@@ -1,0 +1,233 @@
+"""Parse a formula by precedence climbing. No text is ever evaluated as Python."""
+
+import difflib
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple, NoReturn
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from .._errors import InputError
+from . import builtins, dag
+
+MAX_LENGTH = 200_000
+MAX_NESTING = 100
+
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_OPERATOR = r"\*\*|//|[<>=!]=|[-+*/%^<>&|~(),]"
+_WORDS = {"and": "&", "or": "|", "not": "~"}
+_COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
+_OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 9)
+_LEVELS = {
+    **{"|": _OR, "&": _AND, "+": _SUM, "-": _SUM, "**": _POWER, "^": _POWER},
+    **dict.fromkeys(_COMPARISONS, _COMPARE),
+    **dict.fromkeys(("*", "/", "//", "%"), _PRODUCT),
+}
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    at: int
+
+
+def parse(text: str, names: Mapping[str, sp.Expr]) -> sp.Expr:
+    """The expression that `text` spells. `names` win over the built-in names."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(
+            f"A formula has {len(text):,} characters and the limit is {MAX_LENGTH:,}. "
+            "Build it as a SymPy expression, which can share its repeated parts."
+        )
+    return _Parser(text, names).formula()
+
+
+class _Parser:
+    def __init__(self, text: str, names: Mapping[str, sp.Expr]) -> None:
+        self.text, self.names, self.depth = text, names, 0
+        self.tokens = self.scan()
+        self.token = next(self.tokens)
+
+    def scan(self) -> Iterator[_Token]:
+        # Names such as k_{1}, \theta or q(t) are matched as they were declared.
+        odd = [n for n in self.names if not n.isidentifier() and _can_be_written(n)]
+        declared = "".join(re.escape(n) + r"(?!\w)|" for n in sorted(odd, key=len, reverse=True))
+        pattern = re.compile(
+            rf"\s*(?:(?P<name>{declared}[^\W\d]\w*)|(?P<number>{_NUMBER})"
+            rf"|(?P<operator>{_OPERATOR})|(?P<end>\Z)|(?P<stray>.))",
+            re.DOTALL,
+        )
+        for match in pattern.finditer(self.text):
+            kind = str(match.lastgroup)
+            token = _Token(kind, match[kind], match.start(kind))
+            if kind == "stray":
+                hint = "write == to compare" if token.text == "=" else "remove it"
+                self.fail(f"Unexpected character {token.text!r}; {hint}", token)
+            if token.text in _WORDS and token.text not in self.names:
+                token = _Token("operator", _WORDS[token.text], token.at)
+            yield token
+
+    def fail(self, problem: str, token: _Token) -> NoReturn:
+        start = max(token.at - 60, 0)
+        shown = "".join(c if c.isprintable() else " " for c in self.text[start : token.at + 30])
+        raise InputError(
+            f"{problem} (column {token.at + 1}):\n    {shown}\n    {' ' * (token.at - start)}^"
+        )
+
+    def take(self) -> _Token:
+        token = self.token
+        if token.kind != "end":
+            self.token = next(self.tokens)
+        return token
+
+    def expected(self, what: str, token: _Token) -> NoReturn:
+        found = "the end of the formula" if token.kind == "end" else repr(token.text)
+        self.fail(f"Syntax error: expected {what} but found {found}", token)
+
+    def build(self, token: _Token, make: Callable[..., sp.Basic], *args: object) -> sp.Basic:
+        try:
+            return builtins.bounded(make(*args))
+        except Exception as error:  # SymPy reports unfit arguments with exceptions of many kinds.
+            reason = str(error).strip().partition("\n")[0][:200] or "division by zero"
+            self.fail(f"Cannot evaluate {token.text[:30]!r}: {reason}", token)
+
+    def number(self, value: sp.Basic, token: _Token) -> sp.Expr:
+        if not isinstance(value, sp.Expr):
+            self.fail("Expected a number; a condition belongs in Piecewise((a, c), ...)", token)
+        return value
+
+    def condition(self, value: sp.Basic, token: _Token) -> Boolean:
+        if isinstance(value, sp.Expr) or not isinstance(value, Boolean):
+            self.fail("Expected a condition such as x > 0", token)
+        return value
+
+    def formula(self) -> sp.Expr:
+        first = self.token
+        value = self.expression(_OR)
+        if self.token.kind != "end":
+            self.expected("an operator (a product needs *)", self.token)
+        return self.number(value, first)
+
+    def level(self) -> int:
+        return _LEVELS.get(self.token.text, 0) if self.token.kind == "operator" else 0
+
+    def expression(self, lowest: int) -> sp.Basic:
+        value = self.operand()
+        while (level := self.level()) >= lowest:
+            first = self.token
+            operators, operands = [], [value]
+            while self.level() == level:
+                operators.append(self.take().text)
+                operands.append(
+                    self.nested(_SIGN) if level == _POWER else self.expression(level + 1)
+                )
+            check = self.condition if level <= _AND else self.number
+            operands = [check(operand, first) for operand in operands]
+            value = self.build(first, _combine, level, operators, operands)
+        return value
+
+    def nested(self, lowest: int) -> sp.Basic:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            self.fail(f"Nested more than {MAX_NESTING} deep; build it in SymPy", self.token)
+        value = self.expression(lowest)
+        self.depth -= 1
+        return value
+
+    def operand(self) -> sp.Basic:
+        token = self.take()
+        if token.kind == "number":
+            return self.build(token, _literal, token.text)
+        if token.kind == "name":
+            return self.call(token) if self.token.text == "(" else self.name(token)
+        if token.text in ("-", "+"):
+            value = self.number(self.nested(_SIGN), token)
+            return -value if token.text == "-" else value
+        if token.text == "~":
+            return self.build(token, sp.Not, self.condition(self.nested(_NOT), token))
+        if token.text == "(":
+            items = self.items()
+            return items[0] if len(items) == 1 else sp.Tuple(*items)
+        self.expected("a number, a name or (", token)
+
+    def items(self) -> list[sp.Basic]:
+        items = [self.nested(_OR)]
+        while self.token.text == ",":
+            self.take()
+            if self.token.text != ")":
+                items.append(self.nested(_OR))
+        if self.token.text != ")":
+            self.expected("an operator or )", self.token)
+        self.take()
+        return items
+
+    def name(self, token: _Token) -> sp.Basic:
+        if token.text in self.names:
+            return self.names[token.text]
+        if token.text in builtins.CONSTANTS:
+            return builtins.CONSTANTS[token.text]
+        if token.text == "I":
+            self.fail("I is undeclared, and complex values are not supported", token)
+        near = difflib.get_close_matches(token.text, self.names, 1)
+        remedy = f"did you mean {near[0]!r}?" if near else "declare it, or add it to the parameters"
+        self.fail(f"The symbol {token.text!r} is undeclared; {remedy}", token)
+
+    def call(self, token: _Token) -> sp.Basic:
+        name = token.text
+        if name in self.names:
+            self.fail(f"{name!r} is a declared symbol, not a function; a product needs *", token)
+        if name not in builtins.FUNCTIONS:
+            near = difflib.get_close_matches(name, builtins.FUNCTIONS, 1, 0.7)
+            remedy = f"did you mean {near[0]!r}?" if near else "write it in elementary functions"
+            self.fail(f"The function {name!r} is undefined or not supported; {remedy}", token)
+        self.take()
+        args = self.items()
+        for arg in args:
+            if name != "Piecewise":
+                (self.condition if name in builtins.LOGIC else self.number)(arg, token)
+            elif isinstance(arg, sp.Tuple) and len(arg) == 2:
+                self.number(arg[0], token)
+                self.condition(arg[1], token)
+            else:
+                self.fail("Piecewise takes pairs (value, condition)", token)
+        return self.build(token, builtins.call, name, args)
+
+
+def _can_be_written(name: str) -> bool:
+    return re.fullmatch(r"(?:[^\W\d]|[\\{])[^\s+*/<>=&|~%-]*", name) is not None
+
+
+def _literal(text: str) -> sp.Expr:
+    digits, _, exponent = text.lower().partition("e")
+    if len(digits) > builtins.MAX_DIGITS or len(exponent.lstrip("+-0")) > 3:
+        raise ValueError(f"a number has more than {builtins.MAX_DIGITS} digits")
+    if text.isdigit():
+        return sp.Integer(int(text))
+    return sp.Float(text, max(15, len(digits.replace(".", "").lstrip("0"))))
+
+
+def _combine(level: int, operators: list[str], operands: list[sp.Basic]) -> sp.Basic:
+    """Join a run of operators of one level. Sums and products are built once, in linear time."""
+    first, rest = operands[0], list(zip(operators, operands[1:], strict=True))
+    if level <= _AND:
+        return (sp.Or if level == _OR else sp.And)(*operands)
+    if level == _COMPARE:
+        links = zip(operands, rest, strict=False)
+        return sp.And(*(_COMPARISONS[op](left, right) for left, (op, right) in links))
+    if level == _SUM:
+        return sp.Add(first, *(term if op == "+" else -term for op, term in rest))
+    if level == _POWER:
+        return builtins.power(*operands)
+    factors = [first]
+    for op, operand in rest:
+        if op != "*" and operand.is_Number and operand.is_zero:
+            raise ValueError("division by zero")
+        if op == "%":
+            factors = [dag.apply(sp.Mod, [sp.Mul(*factors), operand])]
+        elif op == "//":
+            factors = [dag.apply(sp.floor, [sp.Mul(*factors) / operand])]
+        elif operand.is_Number and factors[-1].is_Number:
+            factors[-1] = builtins.bounded(factors[-1] * operand ** (1 if op == "*" else -1))
+        else:
+            factors.append(operand if op == "*" else 1 / operand)
+    return sp.Mul(*factors)

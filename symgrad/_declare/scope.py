@@ -1,0 +1,150 @@
+"""Tie names to symbols, and turn what the user passed into checked expressions."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from .._errors import InputError, InputTypeError
+from . import dag
+from .parser import parse
+from .vocabulary import normalise
+
+
+def name_of(variable: sp.Expr) -> str:
+    """The name by which strings, `params=` and files refer to a variable: q for q(t)."""
+    if isinstance(variable, sp.Symbol):
+        return str(variable.name)
+    if isinstance(variable, sp.Derivative):
+        return name_of(variable.expr) + "'" * int(variable.derivative_count)
+    return str(variable.func.__name__ if isinstance(variable, sp.Function) else variable)
+
+
+def as_list(items: Any, what: str) -> list[Any]:
+    """A list from a sequence, a vector, or a single item."""
+    if isinstance(items, sp.MatrixSymbol):
+        items = items.as_explicit()
+    if isinstance(items, sp.MatrixBase) and min(items.shape) > 1:
+        raise InputError(f"{what} must be a vector, not a {items.rows}×{items.cols} matrix.")
+    if isinstance(items, set | frozenset | Mapping):
+        raise InputTypeError(f"{what} must be a list, whose order is fixed; got a set or a dict.")
+    if isinstance(items, str | bytes | numbers.Number) or not hasattr(items, "__iter__"):
+        return list(items) if isinstance(items, sp.MatrixBase) else [items]
+    items = list(items)
+    if not items:
+        raise InputError(f"{what} is empty; give at least one entry.")
+    return list(items)
+
+
+def check_distinct(variables: Iterable[sp.Expr]) -> None:
+    """Refuse different symbols that share a name. Dummies exist to do so, and may."""
+    seen: dict[str, sp.Expr] = {}
+    for variable in variables:
+        if isinstance(variable, sp.Dummy):
+            continue
+        first = seen.setdefault(name_of(variable), variable)
+        if first != variable:
+            raise InputError(
+                f"Two different symbols have the name {name_of(variable)!r}: {sp.srepr(first)} and "
+                f"{sp.srepr(variable)}. Create it once and use it everywhere, or rename one."
+            )
+
+
+class Scope:
+    """The variables of one declaration.
+
+    `context` is everything that the user passed; a name stands for the symbol of that name in it.
+    """
+
+    def __init__(self, context: Iterable[Any]) -> None:
+        self._known = dag.variables(item for item in context if isinstance(item, sp.Basic))
+        check_distinct(v for v in self._known if not isinstance(v, sp.Function | sp.Derivative))
+        self._known_names = _unambiguous(self._known)
+        self._roles: dict[sp.Expr, str] = {}
+        self._names: dict[str, sp.Expr] = {}
+
+    def declare(self, items: Iterable[Any], role: str) -> tuple[sp.Expr, ...]:
+        """Add variables, given as symbols or names."""
+        declared = []
+        for item in items:
+            if isinstance(item, str) and item:
+                item = self._known_names.get(item, sp.Symbol(item))
+            if not (isinstance(item, sp.Basic) and dag.is_variable(item)):
+                raise InputTypeError(f"A {role} must be a SymPy symbol or a name; got {item!r}.")
+            if item in self._roles:
+                raise InputError(
+                    f"{name_of(item)!r} is repeated: it is declared as a {self._roles[item]} and "
+                    f"again as a {role}. Declare each symbol once."
+                )
+            self._roles[item] = role
+            declared.append(item)
+        check_distinct(self._roles)
+        self._names = _unambiguous(list(self._roles))
+        return tuple(declared)
+
+    def expression(self, item: Any) -> sp.Expr:
+        """A supported expression in the declared variables."""
+        try:
+            expr = normalise(_expression(item, self._names))
+        except RecursionError:
+            raise InputError("An expression is nested too deeply for SymPy; flatten it.") from None
+        for variable in dag.variables([expr]):
+            if variable in self._roles:
+                continue
+            if isinstance(variable, sp.Function | sp.Derivative):
+                raise InputError(
+                    f"{variable} is an undefined function. Substitute its formula, or declare it."
+                )
+            hint = "; a field's time goes in time=" if name_of(variable) == "t" else ""
+            raise InputError(
+                f"The symbol {name_of(variable)!r} is undeclared. Declare it as a coordinate or "
+                f"state, or add it to params{hint}."
+            )
+        return expr
+
+
+def _unambiguous(variables: Sequence[sp.Expr]) -> dict[str, sp.Expr]:
+    groups: dict[str, list[sp.Expr]] = {}
+    for variable in variables:
+        for name in dict.fromkeys([name_of(variable), str(variable)]):
+            groups.setdefault(name, []).append(variable)
+    return {name: group[0] for name, group in groups.items() if len(group) == 1}
+
+
+def _expression(item: Any, names: Mapping[str, sp.Expr]) -> sp.Expr:
+    if isinstance(item, str):
+        return parse(item, names)
+    if isinstance(item, sp.Expr) and not item.is_Matrix:
+        return item
+    if isinstance(item, numbers.Complex) and not isinstance(item, bool):
+        if isinstance(item, numbers.Rational):
+            return sp.Rational(int(item.numerator), int(item.denominator))
+        value = complex(item)
+        return sp.Float(value.real) + (sp.I * value.imag if value.imag else 0)
+    shown = dag.brief(item) if isinstance(item, sp.Basic) else repr(item)[:200]
+    raise InputTypeError(f"Expected a SymPy expression, a number or a string; got {shown}.")
+
+
+def call_symbolic(function: Callable[..., Any], args: Sequence[Any], what: str) -> Any:
+    """Call a user's function on SymPy symbols, explaining the usual ways in which that fails."""
+    try:
+        return function(*args)
+    except (TypeError, AttributeError, IndexError) as error:
+        raise InputTypeError(
+            f"{what} is called with the SymPy arguments {tuple(args)}, and failed: {error}. It must "
+            "take those and use SymPy's functions (sp.sin, not np.sin or math.sin)."
+        ) from error
+
+
+def real_number(item: Any, what: str) -> float:
+    """A finite double from a number, or from a constant formula such as "8/3"."""
+    try:
+        expr = Scope([]).expression(item)
+    except InputError as error:
+        raise type(error)(f"{what} must be a real number. {error}") from None
+    value = float(expr.evalf(30))
+    if not math.isfinite(value):
+        raise InputError(f"{what} must be finite; got {dag.brief(expr)}.")
+    return value

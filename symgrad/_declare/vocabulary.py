@@ -1,0 +1,134 @@
+"""Rewrite an expression in the functions that we compile, or refuse it."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+from sympy.codegen import cfunctions
+from sympy.core.function import AppliedUndef
+from sympy.functions.elementary.piecewise import ExprCondPair
+from sympy.logic.boolalg import BooleanAtom, BooleanFunction
+
+from .._errors import InputError
+from . import dag
+from .functions import CONDITIONS, JUMPS, KINKS, SMOOTH
+
+_CORE = (sp.Add, sp.Mul, sp.Pow, ExprCondPair, *SMOOTH, *KINKS, *JUMPS, *CONDITIONS)
+_MAX_TERMS = 10_000
+
+
+def normalise(expr: sp.Basic, depth: int = 0) -> sp.Basic:
+    """`expr` in real arithmetic and the functions of `functions.py` alone."""
+
+    def visit(node: sp.Basic, below: list[tuple[sp.Basic, bool]]) -> tuple[sp.Basic, bool]:
+        if dag.is_variable(node):
+            return node, False
+        args = [arg for arg, _ in below]
+        constant = all(fixed for _, fixed in below)
+        if isinstance(node, BooleanAtom):
+            return node, False
+        if not node.args:
+            return _checked_constant(node), True
+        if isinstance(node, AppliedUndef):
+            raise InputError(
+                f"{dag.brief(node)} is an undefined function. Substitute its formula first."
+            )
+        if isinstance(node, _CORE):
+            node = dag.rebuild(node, args)
+            if constant and isinstance(node, sp.Pow | sp.Function):
+                _checked_constant(node)
+            return node, constant
+        if below and constant and isinstance(node, sp.Function):
+            return _checked_constant(node).evalf(30), True
+        result = _rewritten(node, args, depth)
+        return result, not dag.variables([result]) and isinstance(result, sp.Expr)
+
+    return dag.fold([expr], visit, _operands)[0][0]
+
+
+def _operands(expr: sp.Basic) -> Sequence[sp.Basic]:
+    known = isinstance(expr, (*_CORE, sp.Function, BooleanFunction, sp.UnevaluatedExpr))
+    return dag.children(expr) if known and not isinstance(expr, sp.hyper | sp.meijerg) else ()
+
+
+def _checked_constant(expr: sp.Basic) -> sp.Basic:
+    if expr in (sp.oo, -sp.oo):  # Legitimate as a bound or in a branch.
+        return expr
+    value = expr.evalf(30) if isinstance(expr, sp.Expr) else expr
+    if not (value.is_Float or value.is_Rational or expr is sp.nan):
+        raise InputError(
+            f"{dag.brief(expr)} is not a real number. symgrad works in real arithmetic: write "
+            "real and imaginary parts as separate expressions, and odd roots with real_root."
+        )
+    return expr
+
+
+def _rewritten(expr: sp.Basic, args: list[sp.Basic], depth: int) -> sp.Basic:
+    if isinstance(expr, sp.re | sp.conjugate | sp.UnevaluatedExpr):
+        return args[0]
+    if isinstance(expr, sp.im):
+        # Zero, but only where the argument is real; elsewhere the comparison makes it NaN.
+        if not any(isinstance(e, sp.Pow | sp.Function) for e in dag.walk(args)):
+            return sp.S.Zero
+        return dag.apply(sp.Max, [sp.S.Zero, -dag.apply(sp.Abs, args)])
+    if isinstance(expr, BooleanFunction):
+        return normalise(expr.func(*args).to_nnf(simplify=False), depth + 1)
+    if depth < 4:
+        # Stand-ins keep SymPy's rewriting from walking the arguments.
+        stand_ins = [arg if arg.is_Number else sp.Dummy(real=True) for arg in args]
+        back = {new: arg for new, arg in zip(stand_ins, args, strict=True) if new is not arg}
+        plain = expr.func(*stand_ins) if args else expr
+        for candidate in _candidates(plain):
+            if candidate != plain:
+                try:
+                    return dag.substitute([normalise(candidate, depth + 1)], back)[0]
+                except InputError:
+                    continue
+    raise InputError(
+        f"{dag.brief(expr)} is not supported: symgrad compiles real elementary functions, erf and "
+        f"piecewise definitions. Write {expr.func.__name__} in those, or approximate it."
+    )
+
+
+def _candidates(expr: sp.Basic) -> Iterator[sp.Basic]:
+    """Other ways to write `expr`, the likeliest first."""
+    x = expr.args[0]
+    if isinstance(expr, sp.sinc):
+        # sin(x)/x and its derivatives cancel near zero.
+        series = sp.Add(*((-(x**2)) ** k / math.factorial(2 * k + 1) for k in range(10)))
+        yield sp.Piecewise((series, x**2 < 1), (sp.sin(x) / x, True))
+    elif isinstance(expr, sp.arg):
+        yield sp.Piecewise((0, x > 0), (sp.pi, x < 0))
+    elif isinstance(expr, cfunctions.Cbrt):
+        yield sp.real_root(x, 3)
+    elif isinstance(expr, sp.Sum | sp.Product):
+        counts = [limit[-1] - limit[1] + 1 for limit in expr.limits]
+        if all(count.is_Integer for count in counts) and abs(sp.prod(counts)) <= _MAX_TERMS:
+            combine = sp.Add if isinstance(expr, sp.Sum) else sp.Mul
+            index, low, high = expr.limits[-1]
+            inner = expr.func(x, *expr.limits[:-1]) if len(counts) > 1 else x
+            if low.is_Integer and high >= low:
+                yield combine(*(inner.subs(index, k) for k in range(low, high + 1)))
+    elif isinstance(expr, sp.Derivative | sp.Subs):
+        real = {symbol: sp.Dummy(real=True) for symbol in expr.free_symbols}
+        yield expr.xreplace(real).doit().xreplace({new: old for old, new in real.items()})
+    elif isinstance(expr, sp.Function) and not isinstance(expr, sp.DiracDelta):
+        yield sp.expand_func(expr)
+        for target in (sp.Piecewise, sp.floor, sp.erf, sp.log, sp.exp, sp.Pow, sp.sin):
+            try:
+                yield expr.rewrite(target)
+            except (TypeError, ValueError, NotImplementedError):
+                continue
+
+
+def first_switch(
+    exprs: Sequence[sp.Expr], moving: Sequence[sp.Expr], kinks: bool = True
+) -> sp.Expr | None:
+    """A subexpression that can jump, or have a kink, as the variables `moving` change."""
+    kinds = (*JUMPS, *KINKS) if kinks else JUMPS
+    for expr in dag.walk(exprs):
+        if isinstance(expr, kinds):
+            tested = [p.cond for p in expr.args] if isinstance(expr, sp.Piecewise) else expr.args
+            if set(dag.variables(tested)) & set(moving):
+                return expr
+    return None

@@ -1,0 +1,1 @@
+"""Stage 2: closed forms for people to read. No kernel waits on this stage."""

@@ -1,0 +1,182 @@
+"""Show formulas as text and LaTeX, however large their trees."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+import sympy as sp
+
+from .._declare import dag
+from .._declare.model import ManifoldModel, Params, SystemModel
+from .._declare.scope import name_of
+from .._errors import InputError
+from .forms import Forms
+
+NAMES = ("jacobian", "hessian", "metric", "qr", "rho", "g", "g_trace", "grad_log_rho")
+
+_READABLE = 250  # A tree of more nodes than this has its repeated parts named.
+_WORTH_A_NAME = 8
+_MOST_SHOWN = 8
+
+
+class Formulas(Mapping[sp.Expr, sp.Expr]):
+    """Symbols and their formulas, in order. Look one up by its symbol or its name.
+
+    The values are whole expressions. When they are printed, large repeated parts are defined
+    first; `named()` gives that form.
+    """
+
+    def __init__(
+        self, rules: Mapping[sp.Expr, sp.Expr], left: tuple[str, str] = ("{}", "{}")
+    ) -> None:
+        self._rules, self._left = dict(rules), left
+
+    def __getitem__(self, key: sp.Expr | str) -> sp.Expr:
+        if isinstance(key, str):
+            key = next((symbol for symbol in self._rules if name_of(symbol) == key), key)
+        return self._rules[key]
+
+    def __iter__(self) -> Iterator[sp.Expr]:
+        return iter(self._rules)
+
+    def __len__(self) -> int:
+        return len(self._rules)
+
+    def named(self) -> tuple[list[tuple[sp.Symbol, sp.Expr]], dict[sp.Expr, sp.Expr]]:
+        """Definitions of repeated parts, each in terms of earlier ones, and the formulas in those."""
+        exprs = list(self._rules.values())
+        if all(dag.tree_size(expr) <= _READABLE for expr in exprs):
+            return [], dict(self._rules)
+        distinct = dict.fromkeys(dag.walk(exprs))
+        uses = Counter([*exprs, *(arg for expr in distinct for arg in dag.children(expr))])
+        taken = {name_of(v) for v in dag.variables([*exprs, *self._rules])}
+        names = (sp.Symbol(name) for k in itertools.count(1) if (name := f"w{k}") not in taken)
+        definitions: list[tuple[sp.Symbol, sp.Expr]] = []
+        short: dict[sp.Basic, sp.Basic] = {}
+        for expr in distinct:
+            new = dag.rebuild(expr, [short[arg] for arg in dag.children(expr)])
+            if uses[expr] > 1 and isinstance(new, sp.Expr) and dag.tree_size(new) >= _WORTH_A_NAME:
+                definitions.append((next(names), new))
+                new = definitions[-1][0]
+            short[expr] = new
+        return definitions, {symbol: short[expr] for symbol, expr in self._rules.items()}
+
+    def __repr__(self) -> str:
+        definitions, rules = self.named()
+        lines = [(str(symbol), expr) for symbol, expr in definitions]
+        lines += [(self._left[0].format(name_of(symbol)), expr) for symbol, expr in rules.items()]
+        return "\n".join(f"{left} = {sp.sstr(expr, full_prec=False)}" for left, expr in lines)
+
+    def latex(self) -> str:
+        """An `aligned` environment."""
+        definitions, rules = self.named()
+        lines = [(sp.latex(symbol), expr) for symbol, expr in definitions]
+        lines += [(self._left[1].format(sp.latex(symbol)), expr) for symbol, expr in rules.items()]
+        body = " \\\\\n".join(f"{left} &= {sp.latex(expr)}" for left, expr in lines)
+        return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex()}$$"
+
+
+class Expressions(tuple[sp.Expr, ...]):
+    """A tuple of expressions that typesets, and names its repeated parts if it is large."""
+
+    def _numbered(self) -> Formulas:
+        return Formulas({sp.Symbol(f"[{k}]"): expr for k, expr in enumerate(self)})
+
+    def __repr__(self) -> str:
+        small = dag.tree_size(*self) <= 4 * _READABLE
+        return super().__repr__() if small else repr(self._numbered())
+
+    def _repr_latex_(self) -> str:
+        if dag.tree_size(*self) > 4 * _READABLE:
+            return self._numbered()._repr_latex_()
+        return f"$${sp.latex(sp.Matrix(self))}$$"
+
+
+def equations(system: SystemModel, rules: Mapping[sp.Expr, sp.Expr]) -> Formulas:
+    """`rules` as rates of change, or as next values."""
+    flow = ("d{}/dt", r"\frac{{d}}{{dt}} {}")
+    return Formulas(rules, flow if system.is_flow else ("next {}", "{{{}}}'"))
+
+
+def formulas(model: ManifoldModel, forms: Forms, names: Sequence[str]) -> Formulas:
+    """The entries of the closed forms `names`, labelled by coordinate and component."""
+    rules: dict[sp.Expr, sp.Expr] = {}
+    coords = list(map(name_of, model.coords))
+    if len(set(coords)) < len(coords):
+        coords = [f"{name}{k + 1}" for k, name in enumerate(coords)]
+    rows = [str(k + 1) for k in range(model.n)]
+
+    def add(stem: str, value: sp.Basic, *axes: Sequence[str]) -> None:
+        for place in itertools.product(*(range(len(axis)) for axis in axes)):
+            label = "_".join([stem, *(axis[k] for axis, k in zip(axes, place, strict=True))])
+            rules[sp.Symbol(label)] = value[place if len(place) > 1 else place[0]] if axes else value
+
+    shapes = {
+        "jacobian": ("J", rows, coords),
+        "hessian": ("H", rows, coords, coords),
+        "metric": ("C", coords, coords),
+        "rho": ("rho",),
+        "g": ("g", coords),
+        "g_trace": ("g^trace", coords),
+        "grad_log_rho": ("grad", rows),
+    }
+    for name in names:
+        if name not in NAMES:
+            raise InputError(f"There is no closed form {name!r}. Choose from {', '.join(NAMES)}.")
+        if name == "qr":
+            add("Q", forms.qr[0], rows, coords)
+            add("R", forms.qr[1], coords, coords)
+        else:
+            add(str(shapes[name][0]), getattr(forms, name), *shapes[name][1:])
+    return Formulas(rules)
+
+
+def declaration(model: ManifoldModel) -> Formulas:
+    """What defines the manifold, with nothing derived."""
+    rules: dict[sp.Expr, sp.Expr] = {}
+    chart, system = model.chart, model.system
+    if system is not None:
+        rates = [rf"\dot{{{sp.latex(x)}}}" if system.is_flow else f"{{{sp.latex(x)}}}'" for x in system.state]
+        rules.update(zip(map(sp.Symbol, rates), system.exprs, strict=True))
+    if chart is not None:
+        starts = [f"{sp.latex(x)}(0)" for x in system.state] if system else []
+        labels = starts or [f"x_{k + 1}" for k in range(model.n)]
+        rules.update(zip(map(sp.Symbol, labels), chart.exprs, strict=True))
+        if chart.density != 1:
+            rules[sp.Symbol("p")] = chart.density
+    for k, expr in enumerate(model.observe or ()):
+        rules[sp.Symbol(rf"\mathrm{{observed}}_{{{k + 1}}}")] = expr
+    return Formulas(rules)
+
+
+def _listed(exprs: Sequence[sp.Expr]) -> str:
+    shown = [dag.brief(expr, ordered=True) for expr in exprs[:_MOST_SHOWN]]
+    return f"[{', '.join(shown + ['...'] * (len(exprs) > _MOST_SHOWN))}]"
+
+
+def _params(params: Params) -> str:
+    return f", params={{{', '.join(f'{p}: {value}' for p, value in params)}}}" if params else ""
+
+
+def system_repr(system: SystemModel) -> str:
+    """The call that declares `system`."""
+    time = "" if system.time is None else f", time={system.time}"
+    arguments = f"{_listed(system.exprs)}, {_listed(system.state)}{_params(system.params)}{time}"
+    return f"{'VectorField' if system.is_flow else 'Map'}({arguments})"
+
+
+def manifold_repr(model: ManifoldModel) -> str:
+    """The calls that declare `model`."""
+    arguments = [str(model.m)] if model.kind == "unstable" else []
+    if (chart := model.chart) is not None:
+        text = f"{_listed(chart.exprs)}, {_listed(chart.coords)}{_params(chart.params)}"
+        text += f", domain={dict(chart.domain)}" if chart.domain else ""
+        text += f", density={dag.brief(chart.density, ordered=True)}" if chart.density != 1 else ""
+        arguments.append(f"Chart({text})")
+    if model.system is None:
+        return arguments[0]
+    arguments += [f"observe={_listed(model.observe)}"] if model.observe else []
+    return f"{system_repr(model.system)}.{model.kind}({', '.join(arguments)})"

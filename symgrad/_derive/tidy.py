@@ -1,0 +1,268 @@
+"""Simplification whose cost is bounded.
+
+A sum is expanded as a polynomial in its atoms, reduced by sin² + cos² = 1 and its hyperbolic twin,
+and factored. Each step has a limit on size, so the outcome does not depend on the machine's speed.
+The result replaces the sum only if it is shorter.
+"""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.polys.rings import PolyRing
+
+from .._declare import dag
+
+_MAX_TREE = 1200
+_MAX_ATOMS = 24
+_MAX_PRODUCTS = 30_000
+_FACTOR_TERMS, _FACTOR_ATOMS, _FACTOR_DEGREE = 40, 6, 16
+
+_QUOTIENTS = {
+    sp.tan: (sp.sin, sp.cos),
+    sp.cot: (sp.cos, sp.sin),
+    sp.tanh: (sp.sinh, sp.cosh),
+    sp.coth: (sp.cosh, sp.sinh),
+}
+_RECIPROCALS = {sp.sec: sp.cos, sp.csc: sp.sin, sp.sech: sp.cosh, sp.csch: sp.sinh}
+# f(x)² = a + b·twin(x)²
+_SQUARES = {
+    sp.sin: (sp.cos, 1, -1),
+    sp.cos: (sp.sin, 1, -1),
+    sp.sinh: (sp.cosh, -1, 1),
+    sp.cosh: (sp.sinh, 1, 1),
+}
+
+
+class _TooLargeError(Exception):
+    pass
+
+
+def exact_decimals(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """Replace short decimals by fractions, so that terms which should cancel do."""
+
+    def visit(expr: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
+        if expr.is_Float and 1e-6 <= abs(expr) < 1e6 and float(f"{float(expr):.6g}") == float(expr):
+            return sp.Rational(repr(float(expr)))
+        return dag.rebuild(expr, args)
+
+    return dag.fold(exprs, visit)
+
+
+def factored(expr: sp.Expr) -> sp.Expr:
+    """`expr` as a short product of powers, with every square that can be seen made visible."""
+    return _merge_signs(sp.Mul(*map(_factor, sp.Mul.make_args(expr))))
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """`expr` as a person might write it."""
+    return _merge_quotients(factored(expr))
+
+
+def _factor(expr: sp.Expr) -> sp.Expr:
+    if expr.is_Pow and expr.base.is_Add:
+        base = _sum(expr.base)
+        return base**expr.exp if expr.exp.is_Integer or not base.is_Mul else expr
+    return _sum(expr) if expr.is_Add else expr
+
+
+@functools.lru_cache(maxsize=512)
+def _sum(expr: sp.Expr) -> sp.Expr:
+    if dag.tree_size(expr) > _MAX_TREE:
+        return expr
+    candidates = [expr]
+    for variant in _variants(expr):
+        try:
+            candidates += _normal_forms(variant)
+        except _TooLargeError:
+            break
+    return min(candidates, key=_cost)
+
+
+def _variants(expr: sp.Expr) -> Iterator[sp.Expr]:
+    def plain(node: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
+        if node.func in _QUOTIENTS:
+            top, bottom = _QUOTIENTS[node.func]
+            return top(*args) / bottom(*args)
+        if node.func in _RECIPROCALS:
+            return 1 / _RECIPROCALS[node.func](*args)
+        return _merge_signs(dag.rebuild(node, args))
+
+    (expr,) = dag.fold([expr], plain)
+    yield expr
+    waves = [e for e in dict.fromkeys(dag.walk([expr])) if e.func in _SQUARES]
+    if len({wave.args for wave in waves}) > 1 and all(_is_short_angle(w.args[0]) for w in waves):
+        opened = {wave: sp.expand_trig(wave) for wave in waves}
+        if any(new != old for old, new in opened.items()):
+            yield expr.xreplace(opened)
+
+
+def _is_short_angle(angle: sp.Expr) -> bool:
+    terms = sp.Add.make_args(angle)
+    return len(terms) <= 3 and all(abs(term.as_coeff_Mul()[0]) <= 4 for term in terms)
+
+
+def _cost(expr: sp.Expr) -> float:
+    """Length, with a lean towards products: they cancel, and come out of square roots."""
+    size = dag.tree_size(_merge_quotients(expr))
+    return 1.25 * size if expr.is_Add else size
+
+
+def _normal_forms(expr: sp.Expr) -> list[sp.Expr]:
+    top, bottom = _over_one_denominator(expr)
+    below = factored(bottom)
+    forms = _Expansion(top).forms()
+    if any(e.is_Pow and not e.exp.is_Integer for e in dag.walk([top])):
+        # Products of roots have now turned into sums that are still to be multiplied out.
+        forms += _Expansion(forms[0]).forms()
+    return [_merge_signs(form / below) for form in forms]
+
+
+def _over_one_denominator(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """A numerator and the least common denominator, with nothing multiplied out."""
+
+    def visit(node: sp.Basic, parts: list[Any]) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]]:
+        below: dict[sp.Expr, sp.Expr] = {}
+        if not parts:
+            base, power = _as_power(node)
+            return (sp.S.One, {base: -power}) if power < 0 else (node, {})
+        if node.is_Pow:
+            return parts[0][0] ** node.exp, {b: p * node.exp for b, p in parts[0][1].items()}
+        for _, part in parts:
+            for base, power in part.items():
+                known = below.get(base, 0)
+                below[base] = max(known, power) if node.is_Add else known + power
+        if node.is_Mul:
+            return sp.Mul(*(top for top, _ in parts)), below
+        terms = (sp.Mul(top, *(b ** (p - own.get(b, 0)) for b, p in below.items())) for top, own in parts)
+        return sp.Add(*terms), below
+
+    ((top, below),) = dag.fold([expr], visit, _arithmetic)
+    return top, sp.Mul(*(base**power for base, power in below.items()))
+
+
+def _arithmetic(expr: sp.Basic) -> Sequence[sp.Basic]:
+    if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
+        return (expr.base,)
+    return expr.args if expr.is_Add or expr.is_Mul else ()
+
+
+def _as_power(expr: sp.Expr) -> tuple[sp.Expr, sp.Rational]:
+    """A base and a rational exponent: exp(-2x) is exp(x) to the -2."""
+    if isinstance(expr, sp.exp):
+        power, rest = expr.args[0].as_coeff_Mul(rational=True)
+        return sp.exp(rest), power
+    return expr.args if expr.is_Pow and expr.exp.is_Rational else (expr, sp.S.One)
+
+
+class _Expansion:
+    """An expression as a polynomial in its atoms."""
+
+    def __init__(self, expr: sp.Expr) -> None:
+        leaves = [e for e in dag.walk([expr], _arithmetic) if not _arithmetic(e)]
+        self.inexact = any(leaf.is_Float for leaf in leaves)
+        atoms = [self.atom(leaf)[0] for leaf in leaves if not (leaf.is_Rational or leaf.is_Float)]
+        atoms += [_SQUARES[atom.func][0](*atom.args) for atom in atoms if atom.func in _SQUARES]
+        self.atoms = list(sp.ordered(set(atoms)))
+        if len(self.atoms) > _MAX_ATOMS:
+            raise _TooLargeError
+        self.ring = PolyRing([f"a{k}" for k in range(len(self.atoms) + 1)], sp.QQ)
+        self.gens = dict(zip(self.atoms, self.ring.gens, strict=False))
+        self.budget = _MAX_PRODUCTS
+        (self.poly,) = dag.fold([expr], self.visit, _arithmetic)
+
+    def atom(self, expr: sp.Expr) -> tuple[sp.Expr, int]:
+        base, power = _as_power(expr)
+        return (base ** sp.Rational(1, power.q), power.p) if 0 < power.p < 50 else (expr, 1)
+
+    def multiply(self, a: Any, b: Any) -> Any:
+        self.budget -= max(len(a) * len(b), 1)
+        if self.budget < 0:
+            raise _TooLargeError
+        return a * b
+
+    def visit(self, expr: sp.Expr, parts: list[Any]) -> Any:
+        if expr.is_Rational or expr.is_Float:
+            return self.ring(sp.Rational(expr))
+        if not parts:
+            atom, power = self.atom(expr)
+            return self.gens[atom] ** power
+        if expr.is_Add:
+            return sum(parts, self.ring.zero)
+        if expr.is_Pow and expr.exp > 50:
+            raise _TooLargeError
+        return functools.reduce(self.multiply, parts * (int(expr.exp) if expr.is_Pow else 1))
+
+    def without_square(self, poly: Any, atom: sp.Expr) -> Any:
+        twin, a, b = _SQUARES[atom.func]
+        index, other = self.atoms.index(atom), self.gens.get(twin(*atom.args))
+        if other is None:
+            return poly
+        by_power: dict[int, dict[Any, Any]] = {}
+        for powers, coefficient in poly.items():
+            rest = (*powers[:index], powers[index] % 2, *powers[index + 1 :])
+            by_power.setdefault(powers[index] // 2, {})[rest] = coefficient
+        square = a + b * other**2
+        terms = (self.multiply(self.ring.from_dict(p), square**k) for k, p in by_power.items())
+        return sum(terms, self.ring.zero)
+
+    def forms(self) -> list[sp.Expr]:
+        """The polynomial factored, after the identities and, if that is no longer, before them."""
+        poly = self.poly
+        for atom in self.atoms:
+            if atom.func in (sp.sin, sp.sinh):
+                poly = self.without_square(poly, atom)
+        for atom in self.atoms:
+            if atom.func in (sp.cos, sp.cosh):
+                poly = min(poly, self.without_square(poly, atom), key=len)
+        also = [self.poly] if self.poly != poly and len(self.poly) <= len(poly) else []
+        return [self.factor(form) for form in (poly, *also)]
+
+    def factor(self, poly: Any) -> sp.Expr:
+        if not poly:
+            return sp.S.Zero
+        common = self.ring.from_dict({poly.tail_degrees(): 1})
+        poly = poly.exquo(common)
+        used = [s for s, degree in zip(self.ring.symbols, poly.degrees(), strict=True) if degree]
+        small = len(poly) <= _FACTOR_TERMS and 0 < len(used) <= _FACTOR_ATOMS
+        if small and not self.inexact and max(map(sum, poly)) <= _FACTOR_DEGREE:
+            number, factors = poly.set_ring(PolyRing(used, sp.QQ)).factor_list()
+            factors = [(factor.set_ring(self.ring), power) for factor, power in factors]
+        else:
+            number, factors = 1, [(poly, 1)]
+        parts = [self.written(factor) ** power for factor, power in (*factors, (common, 1))]
+        return sp.Mul(sp.QQ.to_sympy(sp.QQ(number)), *parts)
+
+    def written(self, poly: Any) -> sp.Expr:
+        terms = []
+        for powers, coefficient in poly.items():
+            number = sp.QQ.to_sympy(coefficient)
+            number = sp.Float(number, 17) if self.inexact and number.q > 10**6 else number
+            terms.append(sp.Mul(number, *(a**k for a, k in zip(self.atoms, powers, strict=False))))
+        return sp.Add(*terms)
+
+
+def _merge_signs(expr: sp.Basic) -> sp.Basic:
+    """|x|² is x², and sign(x)² is 1 almost everywhere."""
+    if expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) > 1:
+        if isinstance(expr.base, sp.sign):
+            return expr.base ** (expr.exp % 2)
+        if isinstance(expr.base, sp.Abs) and expr.exp % 2 == 0:
+            return expr.base.args[0] ** expr.exp
+    if expr.is_Mul:
+        return dag.rebuild(expr, [_merge_signs(factor) for factor in expr.args])
+    return expr
+
+
+def _merge_quotients(expr: sp.Expr) -> sp.Expr:
+    """cos(x)/sin(x) is cot(x), and so on."""
+    if not expr.is_Mul:
+        return expr
+    powers = dict(f.args if f.is_Pow else (f, sp.S.One) for f in expr.args)
+    for base, power in powers.items():
+        for quotient, (top, bottom) in _QUOTIENTS.items():
+            if base.func is top and power.is_Integer and power > 0:
+                if powers.get(bottom(*base.args)) == -power:
+                    expr *= (quotient(*base.args) * bottom(*base.args) / base) ** power
+    return expr

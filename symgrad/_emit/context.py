@@ -1,0 +1,120 @@
+"""Everything that the templates need to know about a program. The decisions are taken here."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .._lower.program import Program
+from .._version import __version__
+from .description import describe
+from .methods import METHODS
+from .printer import Printed, print_routine
+
+# The histogram of |g| has 2**BIN_BITS bins per octave between 2**-OCTAVES and 2**OCTAVES.
+BIN_BITS, OCTAVES = 3, 128
+
+_SMALL_JET = 48  # Jets up to this size are unrolled.
+_INLINE_OPERATIONS = 2500  # Routines are inlined while all their copies stay below this.
+_POLL_OPERATIONS = 2**21  # About a millisecond.
+_OWN_FUNCTIONS = {"sqrt", "fabs", "floor", "mod"}
+_FIRST_LIBMVEC = {"sin", "cos", "exp", "log", "pow"}
+
+
+def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any]:
+    """The variables of kernel.c.j2. `widths` lists the output arrays in order."""
+    request, carried, seen = program.request, program.carried, program.seen
+    model, order = request.model, request.order
+    method = METHODS.get(request.method or "")
+    driver = "adaptive" if method and method.adaptive else "fixed"
+    moves = request.method is not None and order > 0 and carried.m > 0
+    reframes, unstable = moves and request.stabilize, model.kind == "unstable"
+    raw = moves and not request.stabilize
+    has_directions = reframes and carried.m > 1 and "g" in request.outputs and not unstable
+    logs = order and (seen.m if unstable else int(request.has_log_rho))
+    observables = len(request.means.exprs) if request.means else 0
+    routines = [print_routine(routine) for routine in program.routines.values()]
+
+    stages = len(method.stages) + len(method.extra) if method else 1
+    small = max(carried.size, program.swept.size, seen.size) <= _SMALL_JET
+    copies = {r.name: stages + 1 if r.name == "system_jet" else 1 for r in routines}
+    repeats = carried.size // carried.n if program.loops else 1
+    operations = sum(r.operations + 20 * len(r.calls) for r in routines) * repeats
+    operations = (operations + carried.size) * stages + seen.size * seen.m
+    carry = [
+        ("STATUS", 1, "OK, or why the trajectory has failed"),
+        ("ELL", logs, "minus the log of each column's growth" if unstable else "log rho"),
+        ("GAMMA", seen.m * (order == 2 and request.factors), "its slope along each e_i"),
+        ("DIRECTIONS", seen.m**2 * has_directions, "S, by columns"),
+        ("LENGTHS", carried.m * (raw and request.factors), "the first size of each e_i"),
+        ("WARMED", logs * unstable, "the log of each column's growth in the warm-up"),
+        ("SUMS", (1 + observables) * (request.means is not None), "the count, then each sum"),
+    ]
+    offsets = [sum(size for _, size, _ in carry[:k]) for k in range(len(carry) + 1)]
+    return {
+        "version": __version__,
+        "description": describe(request),
+        "inputs": program.inputs,
+        "params": program.params,
+        "slots": program.params + len(program.routines["prepare"].stores),
+        "outputs": {name: {"slot": k, "width": widths[name]} for k, name in enumerate(widths)},
+        "carried": carried,
+        "swept": program.swept,
+        "seen": seen,
+        "carry": [(c[0], at, c[2]) for c, at in zip(carry, offsets, strict=False) if c[1]],
+        "carry_size": offsets[-1],
+        "order": order,
+        "driver": driver if request.method else "pointwise",
+        "method": method,
+        "timed": model.system is not None and model.system.time is not None,
+        "timed_points": request.timed_points,
+        "sweeps": model.sweeps_time,
+        "observer": model.observe is not None,
+        "from_arrays": request.from_arrays,
+        "factors": request.factors,
+        "reframes": reframes,
+        "raw": raw,
+        "unstable": unstable,
+        "has_directions": has_directions,
+        "logs": logs,
+        # The squared sine of the least angle between a tangent and those before it. The raw
+        # recursion gathers rounding from every step, so it must stop much sooner.
+        "lean": 1e-10 if raw and carried.m > 1 else 1e-22,
+        "statistics": request.means is not None,
+        "observables": observables,
+        "bins": {
+            "bits": BIN_BITS,
+            "below": (2.0**-OCTAVES * (1 - 2.0 ** -(BIN_BITS + 1))).hex(),
+            "above": (2.0**OCTAVES).hex(),
+        },
+        "small": small,
+        # One column can only leave the range of a double, which takes a stable method many steps.
+        "burst": 1 if reframes and (method is None or carried.m > 1) else 16,
+        "operations": operations,
+        "poll": max(1, _POLL_OPERATIONS // operations),
+        "routines": routines,
+        "names": [routine.name for routine in routines],
+        "inlined": [
+            r.name
+            for r in routines
+            if len(r.parts) == 1 and small and r.operations * copies[r.name] < _INLINE_OPERATIONS
+        ],
+        "loops": [
+            dict(name=name, shape=shape, width=width, kept=loop.kept, kept_each=loop.kept_each)
+            for name, (loop, shape, width) in program.loops.items()
+        ],
+        **_maths(routines, {"log"} if logs else set(), "rho" in request.outputs),
+    }
+
+
+def _maths(routines: list[Printed], used: set[str], has_rho: bool) -> dict[str, Any]:
+    used = used.union(*(routine.calls for routine in routines), ["exp"] * has_rho)
+    waves = {"sin", "cos"} if used & {"sin", "cos"} else set()
+    calls = [
+        {
+            "name": name,
+            "alias": f"library_{name}" if name in waves else name,
+            "arity": 2 if name in ("pow", "atan2") else 1,
+            "level": 1 if name in _FIRST_LIBMVEC else 2,
+        }
+        for name in sorted((used | waves) - _OWN_FUNCTIONS)
+    ]
+    return {"calls": calls, "has_sincos": bool(waves), "has_mod": "mod" in used}

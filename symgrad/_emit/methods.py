@@ -1,0 +1,89 @@
+"""Runge-Kutta methods. A new fixed-step method is one entry of METHODS."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+# Stage number → coefficient.
+Row = Mapping[int, Fraction | float]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One evaluation of the field, as C: its time, and what is added to the jet first."""
+
+    number: int
+    time: str
+    sum: str
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method as C expressions. An adaptive one has two error estimates and an interpolant."""
+
+    name: str
+    stages: tuple[Stage, ...]
+    result: str
+    errors: tuple[str, ...] = ()
+    extra: tuple[Stage, ...] = ()
+    dense: tuple[str, ...] = ()
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether the method chooses its own steps."""
+        return bool(self.errors)
+
+
+def _combination(row: Row) -> str:
+    terms = (f"k{k}[i]" if a == 1 else f"{float(a)!r} * k{k}[i]" for k, a in row.items())
+    return " + ".join(terms).replace("+ -", "- ")
+
+
+def _increment(row: Row) -> str:
+    """h times the combination. Exact coefficients give up a common factor, to save products."""
+    if not row:
+        return ""
+    first = next(iter(row.values()))
+    common = first if isinstance(first, Fraction) or len(row) == 1 else Fraction(1)
+    text = _combination({k: a / common for k, a in row.items()})
+    step = "h" if common == 1 else f"({float(common)!r} * h)"
+    return f"{step} * ({text})" if len(row) > 1 else f"{step} * {text}"
+
+
+def _stages(nodes: Sequence[Fraction | float], rows: Sequence[Row]) -> tuple[Stage, ...]:
+    return tuple(
+        Stage(k + 1, f"t + {float(c)!r} * h" if c else "t", _increment(row))
+        for k, (c, row) in enumerate(zip(nodes, rows, strict=True))
+    )
+
+
+def _fixed(name: str, *tableau: str) -> Method:
+    """A method from the rows of its Butcher tableau, with the weights last."""
+    *rows, weights = (
+        {k + 1: a for k, a in enumerate(map(Fraction, row.split())) if a} for row in ("", *tableau)
+    )
+    return Method(name, _stages([sum(row.values()) for row in rows], rows), _increment(weights))
+
+
+def _dop853() -> Method:
+    table = json.loads(
+        Path(__file__).with_name("dop853.json").read_bytes(),
+        object_hook=lambda row: {int(k) if k.isdigit() else k: a for k, a in row.items()},
+    )
+    # Stage 13 is the field at the result, and it and the rest serve the interpolant alone.
+    stages = _stages(table["c"], table["a"])
+    errors = _combination(table["error5"]), _combination(table["error3"])
+    dense = tuple(map(_increment, table["dense"]))
+    return Method("dop853", stages[:12], stages[12].sum, errors, stages[12:], dense)
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        _fixed("midpoint", "1/2", "0 1"),
+        _fixed("rk4", "1/2", "0 1/2", "0 0 1", "1/6 1/3 1/3 1/6"),
+        _dop853(),
+    )
+}

@@ -1,0 +1,1 @@
+"""System files, point tables and saved results."""

@@ -1,0 +1,252 @@
+"""Turn normalised SymPy expressions into graph nodes."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from sympy.functions.elementary.piecewise import ExprCondPair
+from sympy.logic.boolalg import BooleanAtom
+
+from .._declare import dag
+from .._declare.functions import CONDITIONS, SMOOTH
+from .._errors import InputError
+from .graph import Graph, Node
+
+# Where a condition is known to hold and known to fail. A comparison with NaN is neither.
+Truth = tuple[Node, Node]
+
+_DISCONTINUOUS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.Mod, *CONDITIONS)
+_STAND_INS = sp.symbols("a b", cls=sp.Dummy)
+_DIGITS = 30
+
+
+def translate(
+    graph: Graph, exprs: Sequence[sp.Expr], values: Mapping[sp.Expr, Node]
+) -> list[Node]:
+    """A node for each expression, given a node for each variable."""
+    return _Translator(graph, exprs, values).nodes(exprs)
+
+
+def translate_log(graph: Graph, expr: sp.Expr, values: Mapping[sp.Expr, Node]) -> Node:
+    """log(expr), factor by factor so that it is finite where `expr` under- or overflows."""
+    translator = _Translator(graph, [expr], values)
+    log, sign = graph.zero, graph.one
+    for factor in sp.Mul.make_args(expr):
+        base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+        if isinstance(factor, sp.exp):
+            base, exponent = sp.E, factor.args[0]
+        (power,) = translator.nodes([exponent])
+        if not dag.variables([base]):
+            log += power * graph.const(float(sp.log(abs(base.evalf(_DIGITS)))))
+            if base.evalf(_DIGITS) < 0:
+                sign *= _power(graph, -graph.one, power)
+        else:
+            (node,) = translator.nodes([base])
+            log += power * graph.call("log", graph.call("fabs", node))
+            sign *= _power(graph, graph.sign(node), power)
+    valid = graph.compare("le", graph.zero, sign)
+    return graph.select(valid, log, graph.nan)
+
+
+def slope(graph: Graph, function: type[sp.Function], index: int, args: Sequence[Node]) -> Node:
+    """The derivative of a smooth function by its argument `index`."""
+    values = dict(zip(_STAND_INS, args, strict=False))
+    return translate(graph, [_slope(function, index, len(args))], values)[0]
+
+
+@functools.cache
+def _slope(function: type[sp.Function], index: int, count: int) -> sp.Expr:
+    special = SMOOTH[function].slope
+    return special(_STAND_INS[0]) if special else function(*_STAND_INS[:count]).fdiff(index + 1)
+
+
+def _power(graph: Graph, base: Node, exponent: Node) -> Node:
+    if exponent.op == "const" and math.isfinite(exponent.value):
+        return graph.power(base, Fraction(exponent.value))
+    return graph.call("pow", base, exponent)
+
+
+class _Translator:
+    def __init__(
+        self, graph: Graph, exprs: Sequence[sp.Expr], values: Mapping[sp.Expr, Node]
+    ) -> None:
+        self.graph, self.values = graph, values
+        parts = list(dag.walk(exprs))
+        self.keep = parts  # The tables below go by id(), so their keys must stay alive.
+        self.done: dict[int, Any] = {}
+        self.varying: set[int] = set()
+        for e in parts:
+            fixed = isinstance(e, sp.Expr) and not dag.is_variable(e)
+            if not fixed or any(id(arg) in self.varying for arg in e.args):
+                self.varying.add(id(e))
+        # In floor(x/49) the division must round once, as 49 * (1/49) is below 1.
+        jumps = [e for e in parts if isinstance(e, _DISCONTINUOUS)]
+        self.exact = {id(e) for e in dag.walk(jumps)}
+
+    def nodes(self, exprs: Sequence[sp.Expr]) -> list[Node]:
+        for expr in dag.walk(exprs, self.below):
+            if id(expr) in self.varying and id(expr) not in self.done:
+                self.done[id(expr)] = self.visit(expr)
+        return [self.get(expr) for expr in exprs]
+
+    def below(self, expr: sp.Basic) -> Sequence[sp.Basic]:
+        needed = id(expr) in self.varying and id(expr) not in self.done
+        return dag.children(expr) if needed else ()
+
+    def get(self, expr: sp.Basic) -> Node:
+        node: Node = self.done[id(expr)] if id(expr) in self.varying else self.constant(expr)
+        return node
+
+    def constant(self, expr: sp.Expr) -> Node:
+        exact = expr if expr.is_Float else expr.evalf(_DIGITS)
+        if not exact.is_Number:
+            raise InputError(f"{dag.brief(expr)} is not a real number; use real arithmetic.")
+        value = float(exact)
+        if exact.is_Float and exact and not 5e-324 <= abs(value) < math.inf:
+            raise InputError(
+                f"The constant {sp.Float(exact, 5)} lies outside the range of a double. "
+                "Rescale the variables."
+            )
+        return self.graph.const(value)
+
+    def visit(self, expr: sp.Basic) -> Any:
+        if dag.is_variable(expr):
+            return self.values[expr]
+        if isinstance(expr, (BooleanAtom, *CONDITIONS)):
+            return self.truth(expr)
+        if isinstance(expr, ExprCondPair):
+            return self.get(expr.expr), self.condition(expr.cond)
+        if isinstance(expr, sp.Piecewise):
+            result = self.graph.nan
+            for pair in reversed(expr.args):
+                value, truth = self.done[id(pair)]
+                result = self.branch(truth, value, result)
+            return result
+        if expr.is_Add:
+            return self.sum(expr)
+        if expr.is_Mul:
+            return self.product(expr) if self.fits(expr) else self.scaled(expr)
+        if expr.is_Pow:
+            return _power(self.graph, self.get(expr.base), self.get(expr.exp))
+        return self.function(expr.func, [self.get(arg) for arg in expr.args])
+
+    def split(self, expr: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
+        """The constant factor of `expr`, and its other factors."""
+        factors = sp.Mul.make_args(expr)
+        constant = sp.Mul(*(f for f in factors if id(f) not in self.varying))
+        return constant, [f for f in factors if id(f) in self.varying]
+
+    def fits(self, expr: sp.Expr) -> bool:
+        constant, factors = self.split(expr)
+        if not any(isinstance(f, sp.exp) for f in factors):
+            return True
+        return bool(not constant.is_finite or 1e-100 < abs(constant.evalf()) < 1e100)
+
+    def scaled(self, expr: sp.Expr) -> Node:
+        """SymPy turns exp(100.0*(x - 8)) into 3.7e-348*exp(100.0*x); move the factor back in."""
+        constant, factors = self.split(expr)
+        constant = sp.Float(constant.evalf(_DIGITS), _DIGITS)
+        shift = sp.Integer(round(sp.log(abs(constant))))
+        exponents = [self.get(f.args[0]) for f in factors if isinstance(f, sp.exp)]
+        result = self.graph.call("exp", self.graph.total(exponents) + self.constant(shift))
+        rest = [f for f in factors if not isinstance(f, sp.exp)]
+        return self.constant(constant * sp.exp(-shift)) * self.quotient(rest, result)
+
+    def product(self, expr: sp.Expr) -> Node:
+        constant, factors = self.split(expr)
+        if id(expr) in self.exact and constant.is_Rational and constant.q < 2**53:
+            top, bottom = map(self.constant, constant.as_numer_denom())
+            return self.quotient(factors, top) / bottom
+        if id(expr) in self.exact or all(map(_is_divisor, factors)):
+            return self.quotient(factors, self.constant(constant))
+        return self.constant(constant) * self.quotient(factors, self.graph.one)
+
+    def quotient(self, factors: Sequence[sp.Expr], start: Node) -> Node:
+        graph, result = self.graph, start
+        for factor in factors:
+            if not _is_divisor(factor):
+                result *= self.get(factor)
+        for factor in factors:
+            if _is_divisor(factor):
+                result /= self.get(factor.base)
+        for step in (self.get(f) for f in factors if isinstance(f, sp.Heaviside)):
+            # Heaviside(x)*log(x) is a branch, and zero where it is not taken.
+            result = graph.select(graph.compare("eq", step, graph.zero), graph.zero, result)
+        return result
+
+    def sum(self, expr: sp.Expr) -> Node:
+        """SymPy spreads 10*(y - x) over the sum; gather it, which saves work and digits."""
+        graph = self.graph
+        groups: dict[float, Node] = {}
+        for term in (self.get(term) for term in expr.args if id(term) in self.varying):
+            size = -term if term.op == "neg" else term
+            scale = 1.0
+            if size.op == "mul" and size.args[0].op == "const" and id(expr) not in self.exact:
+                scale, size = size.args[0].value, size.args[1]
+            groups[scale] = groups.get(scale, graph.zero) + (-size if term.op == "neg" else size)
+        total = graph.total(graph.const(scale) * group for scale, group in groups.items())
+        return total + self.constant(sp.Add(*(t for t in expr.args if id(t) not in self.varying)))
+
+    def function(self, function: type[sp.Function], args: list[Node]) -> Node:
+        graph, x = self.graph, args[0]
+        if function in SMOOTH:
+            formula = SMOOTH[function].formula
+            if formula is None:
+                return graph.call(function.__name__, *args)
+            (node,) = translate(graph, [formula(_STAND_INS[0])], {_STAND_INS[0]: x})
+            return graph.node("alias", (node, x), function)
+        if function in (sp.Max, sp.Min):
+            half = graph.const(0.5)
+            for y in args[1:]:
+                low, high = (y, x) if function is sp.Max else (x, y)
+                # The mean at a tie gives the mean of the derivatives there, and NaN for NaN.
+                rest = graph.select(graph.compare("lt", x, y), low, half * x + half * y)
+                x = graph.select(graph.compare("lt", y, x), high, rest)
+            return x
+        if function is sp.Heaviside:
+            return graph.by_order(x, graph.zero, graph.zero, args[1], graph.one)
+        if function is sp.sign:
+            return graph.sign(x)
+        if function is sp.ceiling:
+            return -graph.call("floor", -x)
+        return graph.call({sp.Abs: "fabs", sp.floor: "floor", sp.Mod: "mod"}[function], *args)
+
+    def branch(self, truth: Truth, then: Node, otherwise: Node) -> Node:
+        select = self.graph.select
+        return select(truth[0], then, select(truth[1], otherwise, self.graph.nan))
+
+    def condition(self, expr: sp.Basic) -> Truth:
+        truth = self.done.get(id(expr))
+        if not isinstance(truth, tuple):
+            raise InputError(f"{dag.brief(expr)} is used as a condition; compare it to a value.")
+        return truth
+
+    def truth(self, expr: sp.Basic) -> Truth:
+        graph = self.graph
+        if isinstance(expr, BooleanAtom):
+            return (graph.true, graph.false) if expr else (graph.false, graph.true)
+        if expr.is_Relational:
+            a, b = map(self.get, expr.args)
+            if expr.rel_op in (">", ">="):
+                a, b = b, a
+            if expr.rel_op in ("==", "!="):
+                same = graph.compare("eq", a, b)
+                differ = graph.compare("lt", a, b) | graph.compare("lt", b, a)
+                return (same, differ) if expr.rel_op == "==" else (differ, same)
+            holds, fails = ("le", "lt") if "=" in expr.rel_op else ("lt", "le")
+            return graph.compare(holds, a, b), graph.compare(fails, b, a)
+        yes, no = zip(*map(self.condition, expr.args), strict=True)
+        if isinstance(expr, sp.Not):
+            return no[0], yes[0]
+        if isinstance(expr, sp.ITE):
+            return yes[0] & yes[1] | no[0] & yes[2], yes[0] & no[1] | no[0] & no[2]
+        if isinstance(expr, sp.And):
+            return functools.reduce(Node.__and__, yes), functools.reduce(Node.__or__, no)
+        return functools.reduce(Node.__or__, yes), functools.reduce(Node.__and__, no)
+
+
+def _is_divisor(factor: sp.Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp is sp.S.NegativeOne)

@@ -1,0 +1,153 @@
+"""Check the caller's numbers and bring them into the form that the C reads."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError, InputTypeError, TooLargeError
+from .layout import Layout
+
+Array = NDArray[np.float64]
+
+_DOUBLE = np.dtype(np.float64)
+_SURELY_FITS = 2**26
+
+
+def require_memory(size: float, what: str) -> None:
+    """Refuse `size` bytes up front if the machine has fewer."""
+    if size > _SURELY_FITS and size > (limit := _memory()):
+        raise TooLargeError(
+            f"{what} would take {size / 1e9:,.1f} GB, and this machine has {limit / 1e9:,.1f} GB. "
+            "Ask for fewer points, reports or outputs, or work through them in pieces."
+        )
+
+
+def _memory() -> float:
+    try:
+        limit = float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    except (AttributeError, ValueError, OSError):
+        limit = 2.0**44  # Windows commits memory when it is asked for, so NumPy will refuse.
+    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        try:
+            limit = min(limit, float(Path(name).read_bytes()))
+        except (OSError, ValueError):
+            continue
+    return limit
+
+
+def real_array(values: Any, what: str) -> Array:
+    """`values` as native doubles, with NaN for masked entries. May share memory with `values`."""
+    if type(values) is np.ndarray and values.dtype is _DOUBLE:
+        return values
+    if isinstance(values, range):
+        require_memory(8.0 * abs((values.stop - values.start) // values.step), what)
+        return np.arange(values.start, values.stop, values.step, dtype=np.float64)
+    try:
+        array = np.ma.asarray(values) if _has_mask(values) else np.asarray(values)
+        if array.dtype.kind == "O" and not any(
+            isinstance(v, str | bytes | np.complexfloating | None) for v in array.flat
+        ):
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputTypeError(f"{what} must be a regular array of real numbers: {error}") from None
+    if array.dtype.kind == "c":
+        raise InputTypeError(f"{what} is complex, and symgrad works on real numbers. Pass .real.")
+    if array.dtype.kind not in "fiub":
+        raise InputTypeError(f"{what} must hold real numbers; got {repr(values)[:80]}.")
+    require_memory(8.0 * array.size, what)
+    array = array.astype(np.float64, copy=False)
+    return np.asarray(array.filled(np.nan) if hasattr(array, "filled") else array)
+
+
+def _has_mask(values: Any) -> bool:
+    if isinstance(values, list | tuple):
+        return any(not isinstance(v, float | int) and _has_mask(v) for v in values)
+    return isinstance(values, np.ndarray) and hasattr(values, "mask")
+
+
+def real_scalar(value: Any, what: str) -> float:
+    """A finite number."""
+    if type(value) is not float:
+        array = real_array(value, what)
+        if array.ndim:
+            raise InputError(f"{what} must be one number; got an array of shape {array.shape}.")
+        value = float(array)
+    if not math.isfinite(value):
+        raise InputError(f"{what} must be finite; got {value}.")
+    return float(value)
+
+
+def whole_number(value: Any, what: str, least: int) -> int:
+    """An integer of at least `least`; 1e6 will do."""
+    number = real_scalar(value, what)
+    if number != int(number) or not least <= number <= 2**53:
+        raise InputError(f"{what} must be a whole number from {least} to 2**53; got {value!r}.")
+    return int(number)
+
+
+def batch_shape(shape: tuple[int, ...], inputs: tuple[str, ...]) -> tuple[int, ...]:
+    """The leading axes of points of `shape`."""
+    if len(inputs) == 1 and len(shape) < 2:
+        return shape
+    if shape == (0,):
+        return shape
+    if shape[-1:] != (len(inputs),):
+        names = ", ".join(inputs[:8]) + ", ..." * (len(inputs) > 8)
+        remedy = "Add one with points[..., None]." if len(inputs) == 1 else "Put them there."
+        raise InputError(
+            f"Expected points of shape (..., {len(inputs)}) but got shape {shape}. "
+            f"The last axis holds {names}. {remedy}"
+        )
+    return shape[:-1]
+
+
+def parameter_values(layout: Layout, given: Any, slots: Mapping[Any, int]) -> list[Any]:
+    """The value of each parameter. `slots` finds a parameter by its name or symbol."""
+    values: list[Any] = list(layout.defaults)
+    if given is not None:
+        if not isinstance(given, Mapping):
+            raise InputTypeError(f"params must be a dict such as {{'a': 1.0}}; got {given!r}.")
+        seen = set()
+        for key, value in given.items():
+            slot = slots.get(key, slots.get(str(key)))
+            if slot is None:
+                known = f"The parameters are {', '.join(layout.params)}." if values else ""
+                raise InputError(
+                    f"Unknown parameter {str(key)!r}. {known or 'Declare it in params= first.'}"
+                )
+            if slot in seen:
+                raise InputError(f"The parameter {str(key)!r} is given twice; give it once.")
+            seen.add(slot)
+            values[slot] = value
+    for name, value in zip(layout.params, values, strict=True):
+        if value is None:
+            raise InputError(
+                f"The parameter {name!r} is missing and has no default. "
+                f"Pass params={{{name!r}: ...}}."
+            )
+    return values
+
+
+def broadcast_batch(batch: tuple[int, ...], shapes: Mapping[str, Any]) -> tuple[int, ...]:
+    """The batch, once the per-point values of `shapes` have been broadcast against it."""
+    for name, shape in shapes.items():
+        try:
+            batch = np.broadcast_shapes(batch, shape)
+        except ValueError:
+            raise InputError(
+                f"{name!r} has shape {shape}, which does not broadcast against the batch's shape "
+                f"{batch}. Give one value, or one for each point."
+            ) from None
+    return batch
+
+
+def packed(array: Array, shape: tuple[int, ...]) -> Array:
+    """`array`, broadcast to `shape`, contiguous and aligned."""
+    if array.shape == shape and array.flags.c_contiguous and array.flags.aligned:
+        return array
+    return np.array(np.broadcast_to(array, shape), order="C")

@@ -1,0 +1,99 @@
+"""Kernels on Dask arrays."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputTypeError, optional
+from . import arrays
+from .diagnosis import check_on_error
+from .evaluator import Evaluator
+from .result import Result
+
+
+def is_lazy(array: Any) -> bool:
+    """Whether `array` is a Dask array, found without importing Dask."""
+    return type(array).__module__.startswith("dask.array")
+
+
+def lazy_result(
+    kernel: Callable[..., Result], evaluator: Evaluator, points: Any, options: Mapping[str, Any]
+) -> Result:
+    """A Result of Dask arrays. One task evaluates a block, and each output picks from it.
+
+    `kernel` travels to the workers. It gets one thread there, as Dask already fills the cores.
+    """
+    da = optional("dask.array", "A call on a Dask array")
+    layout, options = evaluator.layout, dict(options)
+    shared = {"threads": options.pop("threads") or 1, "on_error": options.pop("on_error")}
+    values = arrays.parameter_values(layout, options.pop("params"), evaluator.slots)
+    del options["progress"]
+    check_on_error(shared["on_error"])
+    if layout.unstable and isinstance(options["seed"], np.random.Generator):
+        options["seed"] = int(options["seed"].integers(2**63))  # One frame for all blocks.
+    plan = evaluator.schedule(options)
+    if points.dtype.kind not in "fiub" or np.isnan(points.shape).any():
+        raise InputTypeError(
+            "A Dask array of points must be real, not complex, and of known shape: "
+            "pass .real, or call .compute_chunk_sizes()."
+        )
+
+    keys = {slot: key for key, slot in evaluator.slots.items()}
+    given = {keys[slot]: value for slot, value in enumerate(values)}
+    if layout.clock == "instant" and options["t"] is not None:
+        given[None] = options.pop("t")
+    given = {k: v if is_lazy(v) else arrays.real_array(v, f"The value of {_label(k)}") for k, v in given.items()}
+    own = arrays.batch_shape(points.shape, layout.inputs)
+    batch = arrays.broadcast_batch(own, {_label(k): v.shape for k, v in given.items()})
+    points = points[..., None] if own == points.shape else points.rechunk({-1: -1})
+    points = da.broadcast_to(points, (*batch, len(layout.inputs)))
+    varying = {
+        key: da.broadcast_to(da.asarray(value), batch).rechunk(points.chunks[:-1])
+        for key, value in given.items()
+        if value.ndim or is_lazy(value)
+    }
+    fixed = {key: value for key, value in given.items() if key not in varying}
+
+    index = tuple(range(len(batch)))
+    blocks = da.blockwise(
+        functools.partial(_evaluate, kernel, options | shared, fixed, tuple(varying)),
+        index,
+        *(points, (*index, -1)),
+        *(item for column in varying.values() for item in (column, index)),
+        concatenate=True,
+        meta=np.empty((0,) * len(batch), object),
+        token="symgrad",
+    )
+    out = {}
+    for name, shape in (*layout.outputs, ("status", ())):
+        if name != "growth":
+            axes = dict(enumerate((plan.axes if plan else ()) + shape, len(batch)))
+            meta = np.empty((0,) * (len(batch) + len(axes)), np.uint8 if name == "status" else float)
+            out[name] = da.blockwise(
+                functools.partial(_pick, name), (*index, *axes), blocks, index, new_axes=axes, meta=meta, token=name
+            )
+    return Result(out, layout, plan.times if plan else None)
+
+
+def _evaluate(
+    kernel: Callable[..., Result],
+    options: dict[str, Any],
+    fixed: dict[Any, Any],
+    keys: tuple[Any, ...],
+    points: Any,
+    *columns: Any,
+) -> Result:
+    params = fixed | dict(zip(keys, columns, strict=True))
+    if None in params:  # The time of each point.
+        options = options | {"t": params.pop(None)}
+    return kernel(points, params=params, **options)
+
+
+def _pick(name: str, result: Result) -> Any:
+    return getattr(result, name)
+
+
+def _label(key: Any) -> str:
+    return "t" if key is None else str(key)

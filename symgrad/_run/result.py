@@ -1,0 +1,87 @@
+"""What a kernel returns."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._errors import MissingOutputError, optional
+from .layout import Layout
+
+_AXES = {
+    **dict.fromkeys(("x", "value", "grad_log_rho"), ("component",)),
+    **dict.fromkeys(("g", "lyapunov"), ("direction",)),
+    **dict.fromkeys(("frame", "jacobian"), ("component", "direction")),
+    "hessian": ("component", "direction", "direction_2"),
+}
+_FIELDS = (*_AXES, "rho", "log_rho")
+
+
+class Status(enum.IntEnum):
+    """How one point fared at one report."""
+
+    OK = 0
+    SINGULAR = 1
+    NONFINITE = 2
+    STEP_LIMIT = 3
+
+
+class Result:
+    """The outputs of one call, as attributes, and `status` for each point and report.
+
+    The axes are those of the batch, then one for a sequence of reports, then the field's own.
+    """
+
+    __slots__ = ("_arrays", "_layout", "_reports")
+
+    def __init__(self, arrays: Mapping[str, Any], layout: Layout, reports: Any = None) -> None:
+        self._arrays, self._layout, self._reports = arrays, layout, reports
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name in self._arrays:
+            return self._arrays[name]
+        remedy = " Add it to compile(outputs=...)." if name in _FIELDS else ""
+        raise MissingOutputError(f"This result has no {name!r}, only {', '.join(self.fields)}.{remedy}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (self._arrays, self._layout, self._reports)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._arrays]
+
+    def __repr__(self) -> str:
+        shapes = ", ".join(f"{name}: {array.shape}" for name, array in self._arrays.items())
+        return f"Result({shapes})"
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The names of the arrays that this result holds."""
+        return tuple(self._arrays)
+
+    def compute(self, **options: Any) -> Result:
+        """Evaluate the lazy arrays of a call on a Dask array, all in one pass."""
+        (arrays,) = optional("dask", "compute()").compute(dict(self._arrays), **options)
+        return Result(arrays, self._layout, self._reports)
+
+    def to_xarray(self) -> Any:
+        """An xarray Dataset over point, t or step, component and direction."""
+        xarray = optional("xarray", "to_xarray()")
+        layout, reports = self._layout, self._reports
+        listed = np.ndim(reports) == 1
+        clock = "step" if layout.clock == "map" else "t"
+        rank = self.status.ndim - listed
+        lead = ["point"] if rank == 1 else [f"point_{k}" for k in range(rank)]
+        lead += [clock] * listed
+        data = {name: ((*lead, *_AXES.get(name, ())), a) for name, a in self._arrays.items()}
+        labels = dict.fromkeys(("direction", "direction_2"), layout.coords)
+        labels["component"] = layout.components
+        used = {axis for axes, _ in data.values() for axis in axes}
+        coords: dict[str, Any] = {axis: list(labels[axis]) for axis in labels if axis in used}
+        if reports is not None:
+            coords[clock] = reports.astype(np.int64) if clock == "step" else reports
+        return xarray.Dataset(data, coords)

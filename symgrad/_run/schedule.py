@@ -1,0 +1,137 @@
+"""When a trajectory reports, and how it steps in between."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, InputTypeError
+from .arrays import Array, real_array, real_scalar, whole_number
+from .layout import Layout
+
+RTOL, ATOL, MAX_STEPS, WARMUP = 1e-10, 1e-12, 10_000_000, 100
+
+_OPTIONS = {
+    "none": (),
+    "instant": ("t",),
+    "map": ("steps",),
+    "fixed": ("t", "t0", "dt"),
+    "adaptive": ("t", "t0", "rtol", "atol", "max_dt", "max_steps"),
+}
+_KINDS = {
+    "none": "a kernel that takes no steps",
+    "instant": "a kernel that takes no steps",
+    "map": "a map",
+    "fixed": "a fixed-step method",
+    "adaptive": "dop853, which chooses its own steps",
+}
+
+
+@dataclass(slots=True)
+class Schedule:
+    """The fields of sg_call that concern time. Without `times`, reports are `every` apart."""
+
+    times: Array | None
+    reports: int
+    t0: float = 0.0
+    every: float = 0.0
+    warmup: float = 0.0
+    dt: float = 1.0
+    rtol: float = RTOL
+    atol: float = ATOL
+    max_steps: float = MAX_STEPS
+    frame: Array | None = None
+    duration: float = 0.0  # With the warm-up.
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        """What the reports add to the shape of a result."""
+        return () if self.times is None else self.times.shape
+
+
+def check_options(layout: Layout, options: Mapping[str, Any]) -> None:
+    """Refuse an option that would have no effect, as that hides a mistake."""
+    allowed = _OPTIONS[layout.clock] + ("warmup", "seed") * layout.unstable
+    for name, value in options.items():
+        if name in allowed or value is None or (name == "t0" and np.array_equal(value, 0)):
+            continue
+        remedy = f"It takes {', '.join(allowed)}." if allowed else "Leave it out."
+        if name == "dt" and layout.clock == "adaptive":
+            remedy += " For fixed steps, compile with method='rk4' or 'midpoint'."
+        raise InputTypeError(f"{name}= does not apply to {_KINDS[layout.clock]}. {remedy}")
+
+
+def make_schedule(layout: Layout, options: Mapping[str, Any], every: Any = None) -> Schedule:
+    """The schedule that `options` ask for. With `every`, t or steps is only where reports end."""
+    given = {name: value for name, value in options.items() if value is not None}
+    is_map = layout.clock == "map"
+    name = "steps" if is_map else "t"
+    if name not in given:
+        example = "steps=10 or steps=range(11)" if is_map else "t=1.0 or t=np.linspace(0, 1, 11)"
+        raise InputError(f"Say where to report, as in {example}.")
+    times = np.array(real_array(given[name], name))
+    if times.ndim > 1 or not np.isfinite(times).all():
+        raise InputError(f"{name} must be a finite number or a 1-D sequence of them.")
+    plan = Schedule(times, times.size, real_scalar(given.get("t0", 0.0), "t0"))
+    gaps = np.diff(times.ravel(), prepend=plan.t0)
+    if is_map and ((times != np.floor(times)).any() or (times < 0).any()):
+        raise InputError("steps must be whole numbers, and not negative: a map has no inverse.")
+    if (gaps < 0).any() and (gaps > 0).any():
+        start = "" if is_map else f", from t0 = {plan.t0} on"
+        remedy = "Sort them." if is_map else "Sort the times, or set t0."
+        raise InputError(f"{name} must be monotone{start}. {remedy}")
+    span = float(times.ravel()[-1] - plan.t0) if times.size else 0.0
+    if layout.clock == "fixed":
+        if "dt" not in given:
+            raise InputError("A fixed-step method needs dt=. Pass it, or use method='dop853'.")
+        plan.dt = _positive(given["dt"], "dt")
+    elif layout.clock == "adaptive":
+        _tolerances(plan, given)
+    if layout.unstable:
+        warmup = given.get("warmup", WARMUP)
+        warmup = whole_number(warmup, "warmup", 0) if is_map else real_scalar(warmup, "warmup")
+        if warmup < 0:
+            raise InputError(f"warmup is a length of time, and cannot be negative; got {warmup}.")
+        plan.warmup = math.copysign(warmup, span)
+        plan.frame = random_frame(layout, given.get("seed", 0))
+    if every is not None:
+        every = whole_number(every, "every", 1) if is_map else _positive(every, "every")
+        if times.ndim or not 1 <= (count := abs(span) / every * (1 + 1e-12)) < 2**53:
+            raise InputError(f"{name} must be one number, at least `every` = {every} from the start.")
+        plan.times, plan.reports, plan.every = None, int(count), math.copysign(every, span)
+    plan.duration = abs(span + plan.warmup)
+    if not plan.duration / plan.dt < 2**53:
+        raise InputError(f"That would take {plan.duration / plan.dt:.1e} steps; ask for fewer.")
+    return plan
+
+
+def _positive(value: Any, name: str) -> float:
+    number = real_scalar(value, name)
+    if number <= 0:
+        raise InputError(f"{name} must be positive, whichever way time runs; got {number}.")
+    return number
+
+
+def _tolerances(plan: Schedule, given: Mapping[str, Any]) -> None:
+    plan.dt = _positive(given["max_dt"], "max_dt") if "max_dt" in given else math.inf
+    plan.rtol = real_scalar(given.get("rtol", RTOL), "rtol")
+    plan.atol = real_scalar(given.get("atol", ATOL), "atol")
+    plan.max_steps = whole_number(given.get("max_steps", MAX_STEPS), "max_steps", 1)
+    if not 1e-16 <= plan.rtol < 1 or plan.atol < 0:
+        raise InputError(f"Need 1e-16 ≤ rtol < 1 and atol ≥ 0; got {plan.rtol} and {plan.atol}.")
+
+
+def generator(seed: Any) -> "np.random.Generator":
+    """NumPy's generator for `seed`."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number ≥ 0 or a Generator; got {seed!r}.") from None
+
+
+def random_frame(layout: Layout, seed: Any) -> Array:
+    """Orthonormal rows. All points share them, so that none depends on its place in the batch."""
+    columns = generator(seed).standard_normal((len(layout.coords), len(layout.inputs))).T
+    return np.ascontiguousarray(np.linalg.qr(columns)[0].T, dtype=np.float64)

@@ -1,0 +1,113 @@
+"""Share a batch among threads. cffi releases the GIL while the C runs."""
+
+import contextlib
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import TooLargeError, optional
+
+# Work is counted in operations on one point, of which a core does several per nanosecond.
+_ALONE = 4e6  # Below this, starting threads costs more than it saves.
+_CHUNK = 1e7
+_WIDEST = 8
+_TICK_SECONDS = 0.1
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def progress_bar(progress: Any, total: int) -> Iterator[Callable[[float], None]]:
+    """A function that takes the fraction done.
+
+    `progress` is such a function, True for a bar, "auto" for one on a terminal, or false for none.
+    """
+    if callable(progress):
+        yield progress
+    elif not progress or (progress == "auto" and not sys.stderr.isatty()):
+        yield lambda _: None
+    else:
+        with optional("tqdm.auto", "A progress bar").tqdm(
+            total=total,
+            bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+            delay=1.0 if progress == "auto" else 0.0,
+            leave=progress != "auto",
+        ) as bar:
+            yield lambda fraction: bar.update(max(round(fraction * total) - bar.n, 0))
+
+
+class Team:
+    """The threads of one call. They live no longer than it, so a fork finds none half-way."""
+
+    def __init__(self, ffi: Any, library: Any, call: Any, held: Any, count: int, bins: int) -> None:
+        self.held = held  # The arrays of `call`, which must outlive every thread.
+        self.ffi, self.library, self.call, self.count, self.bins = ffi, library, call, count, bins
+        self.histograms: list[NDArray[np.int64]] = []
+        self.workers: list[Any] = []
+        self.taken = self.finished = 0
+        self.failed = False
+
+    def run(self, cost: float, threads: int | None, progress: Any, bounded: bool) -> None:
+        """Evaluate every point. One `cost`s about that much, and no more if `bounded`."""
+        if bounded and not progress and cost * max(self.count, _WIDEST) < _ALONE:
+            self.failed = self.library.sg_run(self.call, self.worker(), 0, self.count) != 0
+        else:
+            threads = min(threads or core_count(), -(-self.count // self.library.sg_lanes()))
+            with progress_bar(progress, 10_000) as show:
+                self.share(cost, threads, show)
+                show(1.0)
+        if self.failed:
+            raise TooLargeError("The kernel's workspace does not fit in memory; use fewer threads.")
+
+    def worker(self) -> Any:
+        worker = self.ffi.new("sg_worker *")
+        if self.bins:
+            self.histograms.append(np.zeros(self.bins, np.int64))
+            worker.counts = self.ffi.from_buffer("int64_t[]", self.histograms[-1])
+        self.workers.append(worker)
+        return worker
+
+    def share(self, cost: float, threads: int, show: Callable[[float], None]) -> None:
+        lock, lanes = threading.Lock(), self.library.sg_lanes()
+
+        def work(worker: Any) -> None:
+            size = 0
+            while not self.call.stop:
+                with lock:
+                    self.finished += size
+                    worker.progress = 0.0
+                    first, left = self.taken, self.count - self.taken
+                    # Chunks shrink towards the end, so that the threads finish together.
+                    size = int(min(_CHUNK / cost, left / (2 * threads - 1))) // lanes * lanes
+                    size = min(max(size, lanes), left)
+                    self.taken += size
+                if not size:
+                    return
+                if self.library.sg_run(self.call, worker, first, size):
+                    self.failed = self.call.stop = True
+
+        # The caller only waits, which lets Ctrl-C reach it at once.
+        pool = [threading.Thread(target=work, args=(self.worker(),)) for _ in range(threads)]
+        try:
+            for thread in pool:
+                thread.start()
+            for thread in pool:
+                while thread.is_alive():
+                    thread.join(_TICK_SECONDS)
+                    done = self.finished + sum(worker.progress for worker in self.workers)
+                    show(min(done / self.count, 1.0))
+        finally:
+            self.call.stop = True
+            for thread in pool:
+                if thread.is_alive():
+                    thread.join()

@@ -1,0 +1,1 @@
+"""Integration, plots and checks, built on the public classes."""

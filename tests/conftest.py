@@ -1,0 +1,14 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Every run starts with an empty cache of its own."""
+    os.environ["SYMGRAD_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ["MPLBACKEND"] = "agg"
