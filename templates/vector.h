@@ -22,19 +22,24 @@
 #define SG_INLINE static inline __attribute__((always_inline, unused))
 #define SG_APART static __attribute__((noinline, unused))
 #define SG_RARE(condition) __builtin_expect(condition, 0)
+#define SG_PREFETCH(address, bytes) __builtin_prefetch((void *)((uintptr_t)(address) + (bytes)), 1)
 #else
 #define SG_INLINE static inline
 #define SG_APART static
 #define SG_RARE(condition) (condition)
+#define SG_PREFETCH(address, bytes) (void)0
 #endif
 
 #if defined(__clang__)
 #pragma clang diagnostic ignored "-Wpass-failed"
 #define SG_UNROLL _Pragma("clang loop unroll(full)")
+#define SG_ROLLED _Pragma("clang loop unroll(disable)")
 #elif defined(__GNUC__) && __GNUC__ >= 8
 #define SG_UNROLL _Pragma("GCC unroll 64")
+#define SG_ROLLED _Pragma("GCC unroll 1")
 #else
 #define SG_UNROLL
+#define SG_ROLLED
 #endif
 
 #define EACH_LANE(l) SG_UNROLL for (int l = 0; l < SG_LANES; l++)

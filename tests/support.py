@@ -47,7 +47,10 @@ def check_case(case):
     for k, expected in enumerate(case["expect"]):
         for name, value in expected.items():
             floor = 1 if name in ("x", "log_rho") else 0
-            assert error(getattr(result, name)[k], value, floor) <= case["tol"], (case["name"], name)
+            assert error(getattr(result, name)[k], value, floor) <= case["tol"], (
+                case["name"],
+                name,
+            )
 
 
 def error(got, expected, floor=0.0):

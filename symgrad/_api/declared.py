@@ -7,6 +7,7 @@ from typing import Any, Generic, NoReturn, Self, TypeVar
 import sympy as sp
 
 from .._declare.model import ManifoldModel, SystemModel
+from .._declare.pickling import reduced
 from .._errors import FrozenError
 
 Model = TypeVar("Model", ManifoldModel, SystemModel)
@@ -24,7 +25,7 @@ class Declared(Generic[Model]):
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self)._of, (self._model,)
+        return reduced(type(self)._of, self._model)
 
     def __setattr__(self, name: str, value: object = None) -> NoReturn:
         raise FrozenError(f"A {type(self).__name__} is immutable; declare a new one.")

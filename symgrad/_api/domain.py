@@ -1,6 +1,7 @@
-"""Ranges of coordinates, as numbers."""
+"""Coordinates and their ranges, as numbers."""
 
 import math
+import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -23,7 +24,9 @@ def numeric_domain(
     for coord in coords:
         name = name_of(coord)
         if coord not in known:
-            raise InputError(f"The coordinate {name!r} has no domain. Give it a range: {name} = (low, high).")
+            raise InputError(
+                f"The coordinate {name!r} has no domain. Give it a range: {name} = (low, high)."
+            )
         values = {}
         for p in dag.variables(known[coord]):
             value = given.get(p, given.get(name_of(p), dict(model.params)[p]))
@@ -33,3 +36,17 @@ def numeric_domain(
             raise InputError(f"The domain of {name!r} is ({low}, {high}); give a finite range.")
         bounds.append((low, high))
     return bounds
+
+
+def coordinate_index(model: ManifoldModel, coord: Any, what: str) -> int:
+    """The place of a coordinate that was given by index, symbol or name."""
+    names = list(map(name_of, model.coords))
+    if isinstance(coord, numbers.Integral) and 0 <= int(coord) < model.m:
+        return int(coord)
+    if isinstance(coord, sp.Basic | str):
+        if coord in model.coords:
+            return model.coords.index(coord)
+        if str(coord) in names:
+            return names.index(str(coord))
+    listed = f", or one of {', '.join(names)}" if names else ""
+    raise InputError(f"{what} must be an index from 0 to {model.m - 1}{listed}; got {coord!r}.")

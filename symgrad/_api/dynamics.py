@@ -68,7 +68,7 @@ class System(Declared[SystemModel]):
         return self._forms.hessian
 
     def tangent_equations(self, m: int = 1) -> display.Formulas:
-        """The next value, or the rate, of each component of x, of m tangents eᵢ, and of each aᵢⱼ."""
+        """The rate or next value of each component of x, of m tangents eᵢ, and of each aᵢⱼ."""
         rules = patches.tangent_equations(self._model, whole_number(m, "m", 0))
         return display.equations(self._model, rules)
 

@@ -17,7 +17,9 @@ from .pipeline import choose_outputs
 _OUTPUTS = ("rho", "log_rho", "g", "grad_log_rho", "frame")
 
 
-def density_gradient(jacobian: Any, hessian: Any, *, outputs: Any = _OUTPUTS, **options: Any) -> Result:
+def density_gradient(
+    jacobian: Any, hessian: Any, *, outputs: Any = _OUTPUTS, **options: Any
+) -> Result:
     """ρ and g from a chart's `jacobian` (..., n, m) and `hessian` (..., n, m, m).
 
     The Hessian's symmetric part is used. `options` are `threads`, `progress` and `on_error`.

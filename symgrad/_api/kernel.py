@@ -6,11 +6,13 @@ import os
 from pathlib import Path
 from typing import Any
 
+from .._declare.pickling import reduced
 from .._errors import InputError
 from .._lower.request import Request
 from .._run.lazy import is_lazy, lazy_result
 from .._run.result import Result
 from . import pipeline
+from .export import export
 
 
 class Kernel:
@@ -90,14 +92,16 @@ class Kernel:
 
         With `module`, also build the Python module `name`, which needs only NumPy and cffi.
         """
-        from .export import export
-
         return export(self._source, self._evaluator.layout, Path(directory), name, module)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Kernel, (self._request,)  # The library is rebuilt for the CPU that it lands on.
+        return reduced(
+            Kernel, self._request
+        )  # The library is rebuilt for the CPU that it lands on.
 
     def __repr__(self) -> str:
         request, model = self._request, self._request.model
         method = f", {request.method}" if request.method else ""
-        return f"<Kernel {model.kind}, m={model.m}, n={model.n}{method}: {', '.join(request.outputs)}>"
+        return (
+            f"<Kernel {model.kind}, m={model.m}, n={model.n}{method}: {', '.join(request.outputs)}>"
+        )

@@ -78,7 +78,9 @@ class Manifold(Declared[ManifoldModel]):
         """(low, high) for the coordinates that have a range."""
         return MappingProxyType(dict(self._model.chart.domain if self._model.chart else ()))
 
-    def grid(self, *counts: Any, domain: Any = None, params: Any = None, centres: bool = False) -> Array:
+    def grid(
+        self, *counts: Any, domain: Any = None, params: Any = None, centres: bool = False
+    ) -> Array:
         """Evenly spaced points of the chart's domain, with the coordinates on the last axis.
 
         Args:
@@ -98,7 +100,9 @@ class Manifold(Declared[ManifoldModel]):
         sizes *= len(coords) // len(sizes)
         require_memory(8.0 * len(coords) * math.prod(map(float, sizes)), "The grid")
         axes = []
-        for (low, high), size in zip(numeric_domain(self._model, coords, domain, params), sizes, strict=True):
+        for (low, high), size in zip(
+            numeric_domain(self._model, coords, domain, params), sizes, strict=True
+        ):
             edges = np.linspace(low, high, size + centres)
             axes.append((edges[1:] + edges[:-1]) / 2 if centres else edges)
         return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1)

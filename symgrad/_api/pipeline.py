@@ -22,7 +22,7 @@ def emit(request: Request) -> tuple[Source, Layout]:
     program = lower(request)
     outputs = _outputs(program)
     context = kernel_context(program, {name: math.prod(shape) for name, shape in outputs})
-    return Source(context), _layout(program, outputs, context["operations"])
+    return Source(context), _layout(program, outputs, context)
 
 
 def build(request: Request) -> tuple[Source, Evaluator]:
@@ -45,7 +45,11 @@ def choose_method(model: ManifoldModel, method: Any) -> str | None:
 
 def choose_outputs(outputs: Any, offered: Sequence[str], hint: str = "") -> tuple[str, ...]:
     """The outputs that the user named, checked against those `offered`."""
-    names = list(outputs) if hasattr(outputs, "__iter__") and not isinstance(outputs, str) else [outputs]
+    names = (
+        list(outputs)
+        if hasattr(outputs, "__iter__") and not isinstance(outputs, str)
+        else [outputs]
+    )
     for name in names:
         if name not in (*offered, "status"):
             raise InputError(
@@ -76,7 +80,7 @@ def _outputs(program: Program) -> tuple[tuple[str, tuple[int, ...]], ...]:
 
 
 def _layout(
-    program: Program, outputs: tuple[tuple[str, tuple[int, ...]], ...], operations: int
+    program: Program, outputs: tuple[tuple[str, tuple[int, ...]], ...], context: dict[str, Any]
 ) -> Layout:
     request = program.request
     model, system = request.model, request.model.system
@@ -94,7 +98,8 @@ def _layout(
         coords=tuple(map(name_of, model.coords)) or numbered[: model.m],
         components=tuple(map(name_of, system.state)) if system and named else numbered[: model.n],
         clock=clock,
-        operations=operations,
+        operations=context["operations"],
+        groups=context["groups"],
         unstable=model.kind == "unstable",
         raw=request.method is not None and not request.stabilize,
     )

@@ -96,11 +96,13 @@ class Unstable(Declared[ManifoldModel]):
         check_on_error(on_error)
         method = pipeline.choose_method(self._model, method)
         if every is None and (every := 1 if method == "map" else options.get("dt")) is None:
-            raise InputError("Pass every=, the time between samples, or dt= with a fixed-step method.")
+            raise InputError(
+                "Pass every=, the time between samples, or dt= with a fixed-step method."
+            )
         request = Request(self._model, ("lyapunov",), method, means=self._means(means))
         warn_of_switches(request)
         _, evaluator = pipeline.build(request)
-        plan, edges = evaluator.schedule(options, every), _edges()
+        plan, edges = evaluator.schedule(options, every), histogram_edges()
         out = evaluator.run(states, params, None, plan, threads, progress, len(edges) - 1)
         evaluator.diagnose(out, plan, on_error)
 
@@ -111,7 +113,9 @@ class Unstable(Declared[ManifoldModel]):
             mean = sums.sum(axis=0) / total
             scatter = ((sums - counts * mean) ** 2).sum(axis=0)
             stderr = np.sqrt(scatter * (runs / (runs - 1) if runs > 1 else np.nan)) / total
-        return Statistics(int(total), out["counts"], edges, mean, stderr, out["lyapunov"], out["status"])
+        return Statistics(
+            int(total), out["counts"], edges, mean, stderr, out["lyapunov"], out["status"]
+        )
 
     def _means(self, means: Any) -> Means:
         model = self._model
@@ -122,14 +126,17 @@ class Unstable(Declared[ManifoldModel]):
         items = [] if means is None else as_list(means, "means")
         short = (sp.Symbol("g"),) if model.m == 1 and "g" not in taken else ()
         scope = scope_of(model.params, (*model.inputs, *g, *short), items)
-        exprs = dag.substitute([scope.expression(item) for item in items], dict.fromkeys(short, g[0]))
+        exprs = dag.substitute(
+            [scope.expression(item) for item in items], dict.fromkeys(short, g[0])
+        )
         return Means(g, tuple(exprs))
 
     def __repr__(self) -> str:
         return display.manifold_repr(self._model)
 
 
-def _edges() -> Array:
+def histogram_edges() -> Array:
+    """The edges of the bins that the C sorts |g| into."""
     steps = 1 + np.arange(2**BIN_BITS) / 2**BIN_BITS
     inner = np.outer(2.0 ** np.arange(-OCTAVES, OCTAVES), steps).ravel()
     return np.concatenate([[0.0], inner, [2.0**OCTAVES, np.inf]])

@@ -14,10 +14,14 @@ from .._errors import BuildError, warn
 from . import cache
 from .toolchain import SUFFIX, Toolchain, find_toolchain
 
-DECLARATIONS = (TEMPLATES / "call.h").read_text(encoding="ascii")
+DECLARATIONS = (TEMPLATES / "call.h").read_text(encoding="ascii") + (
+    "int sg_lanes(void);\n"
+    "int sg_vector_maths(void);\n"
+    "int sg_run(const sg_call *, sg_worker *, size_t, size_t);\n"
+)
 
 ffi = cffi.FFI()
-ffi.cdef(DECLARATIONS + "int sg_lanes(void); int sg_run(const sg_call *, sg_worker *, size_t, size_t);")
+ffi.cdef(DECLARATIONS)
 
 
 def cache_key(source: Source, toolchain: Toolchain) -> str:

@@ -170,6 +170,8 @@ class _Parser:
             self.fail("I is undeclared, and complex values are not supported", token)
         near = difflib.get_close_matches(token.text, self.names, 1)
         remedy = f"did you mean {near[0]!r}?" if near else "declare it, or add it to the parameters"
+        if token.text == "t":
+            remedy = "declare it; a field's time goes in time="
         self.fail(f"The symbol {token.text!r} is undeclared; {remedy}", token)
 
     def call(self, token: _Token) -> sp.Basic:

@@ -133,8 +133,8 @@ def call_symbolic(function: Callable[..., Any], args: Sequence[Any], what: str) 
         return function(*args)
     except (TypeError, AttributeError, IndexError) as error:
         raise InputTypeError(
-            f"{what} is called with the SymPy arguments {tuple(args)}, and failed: {error}. It must "
-            "take those and use SymPy's functions (sp.sin, not np.sin or math.sin)."
+            f"{what} is called with the SymPy arguments {tuple(args)}, and failed: {error}. "
+            "It must take those and use SymPy's functions (sp.sin, not np.sin or math.sin)."
         ) from error
 
 

@@ -43,7 +43,7 @@ class Formulas(Mapping[sp.Expr, sp.Expr]):
         return len(self._rules)
 
     def named(self) -> tuple[list[tuple[sp.Symbol, sp.Expr]], dict[sp.Expr, sp.Expr]]:
-        """Definitions of repeated parts, each in terms of earlier ones, and the formulas in those."""
+        """Names for repeated parts, each defined by earlier ones, and the formulas in those."""
         exprs = list(self._rules.values())
         if all(dag.tree_size(expr) <= _READABLE for expr in exprs):
             return [], dict(self._rules)
@@ -112,7 +112,9 @@ def formulas(model: ManifoldModel, forms: Forms, names: Sequence[str]) -> Formul
     def add(stem: str, value: sp.Basic, *axes: Sequence[str]) -> None:
         for place in itertools.product(*(range(len(axis)) for axis in axes)):
             label = "_".join([stem, *(axis[k] for axis, k in zip(axes, place, strict=True))])
-            rules[sp.Symbol(label)] = value[place if len(place) > 1 else place[0]] if axes else value
+            rules[sp.Symbol(label)] = (
+                value[place if len(place) > 1 else place[0]] if axes else value
+            )
 
     shapes = {
         "jacobian": ("J", rows, coords),
@@ -139,7 +141,10 @@ def declaration(model: ManifoldModel) -> Formulas:
     rules: dict[sp.Expr, sp.Expr] = {}
     chart, system = model.chart, model.system
     if system is not None:
-        rates = [rf"\dot{{{sp.latex(x)}}}" if system.is_flow else f"{{{sp.latex(x)}}}'" for x in system.state]
+        rates = [
+            rf"\dot{{{sp.latex(x)}}}" if system.is_flow else f"{{{sp.latex(x)}}}'"
+            for x in system.state
+        ]
         rules.update(zip(map(sp.Symbol, rates), system.exprs, strict=True))
     if chart is not None:
         starts = [f"{sp.latex(x)}(0)" for x in system.state] if system else []

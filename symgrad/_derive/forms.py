@@ -125,7 +125,9 @@ class Forms:
     def _slopes(self) -> list[sp.Expr]:
         """∂ᵢ log ρ."""
         density, volume = self.patch.density, self._volume_squared
-        return [factored(_log_slope(d, density) - _log_slope(d, volume) / 2) for d in self.patch.along]
+        return [
+            factored(_log_slope(d, density) - _log_slope(d, volume) / 2) for d in self.patch.along
+        ]
 
     def _per_length(self, slopes: Vector) -> list[sp.Expr]:
         root = self.patch.signs.root
@@ -160,12 +162,15 @@ class Forms:
         u, t, d = self._orthogonal
         roots = list(map(self.patch.signs.root, d))
         q = sp.ImmutableMatrix(self.n, self.m, lambda k, i: tidy(u[i][k] / roots[i]))
-        r = sp.ImmutableMatrix(self.m, self.m, lambda j, i: tidy(roots[j] * t.get((j, i), int(i == j))))
+        r = sp.ImmutableMatrix(
+            self.m, self.m, lambda j, i: tidy(roots[j] * t.get((j, i), int(i == j)))
+        )
         return q, r
 
     def _solve(self, row: Vector) -> list[sp.Expr]:
         """row·T⁻¹."""
-        t, solution = self._orthogonal[1], []
+        t = self._orthogonal[1]
+        solution: list[sp.Expr] = []
         for i, entry in enumerate(row):
             solution.append(factored(entry - _dot([t[j, i] for j in range(i)], solution)))
         return solution
@@ -187,5 +192,7 @@ class Forms:
     def grad_log_rho(self) -> list[sp.Expr]:
         """Q R⁻ᵀ ∂ log ρ."""
         u, _, d = self._orthogonal
-        weights = [slope / length for slope, length in zip(self._solve(self._slopes), d, strict=True)]
+        weights = [
+            slope / length for slope, length in zip(self._solve(self._slopes), d, strict=True)
+        ]
         return [tidy(_dot(weights, row)) for row in zip(*u, strict=True)]

@@ -70,7 +70,9 @@ def patch_of(model: ManifoldModel) -> Patch:
         tangents = _Tangents(system, len(coords), model)
         # A coordinate may share its name with a state variable, but here the two meet.
         used = {name_of(v) for v in (*system.state, *dict(model.params), model.time)}
-        own = {c: fresh_symbol(f"{name_of(c)}_0", tangents.taken) for c in coords if name_of(c) in used}
+        own = {
+            c: fresh_symbol(f"{name_of(c)}_0", tangents.taken) for c in coords if name_of(c) in used
+        }
         (density,) = dag.substitute([density], own)
         domain = {own.get(coord, coord): bounds for coord, bounds in domain.items()}
         position = model.observe or system.state
@@ -82,5 +84,5 @@ def patch_of(model: ManifoldModel) -> Patch:
                 rates.update(zip(e, Derivation(seed)(field), strict=True))
             seeds.append(rates)
     signs = Signs(domain)
-    density, *position = map(signs.resolve, exact_decimals([density, *position]))
-    return Patch(position, [Derivation(seed) for seed in seeds], density, signs)
+    density, *resolved = map(signs.resolve, exact_decimals([density, *position]))
+    return Patch(resolved, [Derivation(seed) for seed in seeds], density, signs)

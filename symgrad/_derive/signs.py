@@ -60,7 +60,9 @@ class Signs:
         for factor in sp.Mul.make_args(expr):
             base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
             sign = self.of(base)
-            if sign == 1 or (sign and power.is_Integer):
+            if isinstance(factor, sp.exp):
+                outside.append(sp.exp(factor.args[0] / 2))
+            elif sign == 1 or (sign and power.is_Integer):
                 outside.append((sign * base) ** (power / 2))
                 inside += [sp.S.NegativeOne] if sign < 0 and power % 2 else []
             elif power.is_Integer and power % 2 == 0:

@@ -135,7 +135,9 @@ def _over_one_denominator(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
                 below[base] = max(known, power) if node.is_Add else known + power
         if node.is_Mul:
             return sp.Mul(*(top for top, _ in parts)), below
-        terms = (sp.Mul(top, *(b ** (p - own.get(b, 0)) for b, p in below.items())) for top, own in parts)
+        terms = (
+            sp.Mul(top, *(b ** (p - own.get(b, 0)) for b, p in below.items())) for top, own in parts
+        )
         return sp.Add(*terms), below
 
     ((top, below),) = dag.fold([expr], visit, _arithmetic)
@@ -262,7 +264,7 @@ def _merge_quotients(expr: sp.Expr) -> sp.Expr:
     powers = dict(f.args if f.is_Pow else (f, sp.S.One) for f in expr.args)
     for base, power in powers.items():
         for quotient, (top, bottom) in _QUOTIENTS.items():
-            if base.func is top and power.is_Integer and power > 0:
-                if powers.get(bottom(*base.args)) == -power:
-                    expr *= (quotient(*base.args) * bottom(*base.args) / base) ** power
+            above = base.func is top and power.is_Integer and power > 0
+            if above and powers.get(bottom(*base.args)) == -power:
+                expr *= (quotient(*base.args) * bottom(*base.args) / base) ** power
     return expr

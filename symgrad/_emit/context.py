@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .._declare import dag
 from .._lower.program import Program
 from .._version import __version__
 from .description import describe
@@ -22,7 +23,7 @@ _FIRST_LIBMVEC = {"sin", "cos", "exp", "log", "pow"}
 def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any]:
     """The variables of kernel.c.j2. `widths` lists the output arrays in order."""
     request, carried, seen = program.request, program.carried, program.seen
-    model, order = request.model, request.order
+    model, system, order = request.model, request.model.system, request.order
     method = METHODS.get(request.method or "")
     driver = "adaptive" if method and method.adaptive else "fixed"
     moves = request.method is not None and order > 0 and carried.m > 0
@@ -31,10 +32,14 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
     has_directions = reframes and carried.m > 1 and "g" in request.outputs and not unstable
     logs = order and (seen.m if unstable else int(request.has_log_rho))
     observables = len(request.means.exprs) if request.means else 0
-    routines = [print_routine(routine) for routine in program.routines.values()]
 
     stages = len(method.stages) + len(method.extra) if method else 1
     small = max(carried.size, program.swept.size, seen.size) <= _SMALL_JET
+    # Groups hide latency. Their jets must share the first-level cache.
+    groups = min(8, 160 // max(carried.size, seen.size)) if small and driver != "adaptive" else 1
+    routines = [
+        print_routine(r, r.name == "chart" and groups > 1) for r in program.routines.values()
+    ]
     copies = {r.name: stages + 1 if r.name == "system_jet" else 1 for r in routines}
     repeats = carried.size // carried.n if program.loops else 1
     operations = sum(r.operations + 20 * len(r.calls) for r in routines) * repeats
@@ -54,7 +59,8 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
         "description": describe(request),
         "inputs": program.inputs,
         "params": program.params,
-        "slots": program.params + len(program.routines["prepare"].stores),
+        "slots": max(1, program.params + len(program.routines["prepare"].stores)),
+        "groups": groups,
         "outputs": {name: {"slot": k, "width": widths[name]} for k, name in enumerate(widths)},
         "carried": carried,
         "swept": program.swept,
@@ -64,7 +70,7 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
         "order": order,
         "driver": driver if request.method else "pointwise",
         "method": method,
-        "timed": model.system is not None and model.system.time is not None,
+        "timed": system is not None and system.time in dag.variables(system.exprs),
         "timed_points": request.timed_points,
         "sweeps": model.sweeps_time,
         "observer": model.observe is not None,
@@ -87,7 +93,7 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
         },
         "small": small,
         # One column can only leave the range of a double, which takes a stable method many steps.
-        "burst": 1 if reframes and (method is None or carried.m > 1) else 16,
+        "burst": 1 if reframes and (method is None or carried.m > 1) else 32,
         "operations": operations,
         "poll": max(1, _POLL_OPERATIONS // operations),
         "routines": routines,
@@ -95,10 +101,16 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
         "inlined": [
             r.name
             for r in routines
-            if len(r.parts) == 1 and small and r.operations * copies[r.name] < _INLINE_OPERATIONS
+            if small and r.operations * copies[r.name] < _INLINE_OPERATIONS and not r.cut
         ],
         "loops": [
-            dict(name=name, shape=shape, width=width, kept=loop.kept, kept_each=loop.kept_each)
+            {
+                "name": name,
+                "shape": shape,
+                "width": width,
+                "kept": loop.kept,
+                "kept_each": loop.kept_each,
+            }
             for name, (loop, shape, width) in program.loops.items()
         ],
         **_maths(routines, {"log"} if logs else set(), "rho" in request.outputs),

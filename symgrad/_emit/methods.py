@@ -29,6 +29,7 @@ class Method:
     errors: tuple[str, ...] = ()
     extra: tuple[Stage, ...] = ()
     dense: tuple[str, ...] = ()
+    interpolated: tuple[int, ...] = ()  # The stages that `dense` is made of.
 
     @property
     def adaptive(self) -> bool:
@@ -76,7 +77,8 @@ def _dop853() -> Method:
     stages = _stages(table["c"], table["a"])
     errors = _combination(table["error5"]), _combination(table["error3"])
     dense = tuple(map(_increment, table["dense"]))
-    return Method("dop853", stages[:12], stages[12].sum, errors, stages[12:], dense)
+    used = tuple(table["dense"][0])
+    return Method("dop853", stages[:12], stages[12].sum, errors, stages[12:], dense, used)
 
 
 METHODS = {

@@ -10,6 +10,8 @@ from .names import identifier
 
 # Compile time grows faster than a function's length, so long routines are cut into parts.
 _PART = 600
+_MOST_STAGES = 12
+_INSTRUCTIONS = ("sqrt", "fabs", "floor")
 _LINE = 56
 _ATOM, _UNARY, _PRODUCT, _SUM, _LOOSE = range(5)
 _INFIX = {
@@ -25,16 +27,23 @@ _INFIX = {
 }
 _TWIN = {"sin": "cos", "cos": "sin"}
 
+# Computations, which have no place, and stores.
+Work = list[tuple[Node, Place | None]]
+
 
 @dataclass(frozen=True)
 class Printed:
-    """A routine's statements. Its `parts` run in turn and share `spills` values."""
+    """A routine's statements. Its `parts` run in turn and share `spills` values.
+
+    `cut` says that it has parts because it is long.
+    """
 
     name: str
     purpose: str
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     parts: tuple[tuple[str, ...], ...]
+    cut: bool
     spills: int
     operations: int
     calls: tuple[str, ...]
@@ -47,8 +56,10 @@ def literal(value: float) -> str:
     return "SG_NAN" if math.isnan(value) else "SG_INF" if value > 0 else "-SG_INF"
 
 
-def print_routine(routine: Routine) -> Printed:
-    """The statements of `routine`."""
+def print_routine(routine: Routine, staged: bool = False) -> Printed:
+    """The statements of `routine`. If `staged`, each function of libm ends a part, so that
+    several vectors can go through it together.
+    """
     stores, clear = routine.stores, []
     size = sum(array == "out" for array, _ in stores)
     zeros = {p for p, node in stores.items() if p[0] == "out" and node is node.graph.zero}
@@ -57,7 +68,8 @@ def print_routine(routine: Routine) -> Printed:
         clear = [f"memset(out, 0, {size} * sizeof *out);"]
 
     work = _schedule(stores, routine.given)
-    chunks = [work[start : start + _PART] for start in range(0, len(work), _PART)] or [[]]
+    chunks = _stages(work) if staged else []
+    chunks = chunks or [work[start : start + _PART] for start in range(0, len(work), _PART)] or [[]]
     home = {node: k for k, chunk in enumerate(chunks) for node, place in chunk if place is None}
     spills: dict[Node, Place] = {}
     for k, chunk in enumerate(chunks):
@@ -74,14 +86,15 @@ def print_routine(routine: Routine) -> Printed:
         routine.inputs,
         routine.outputs,
         tuple(map(tuple, parts)),
+        len(work) > _PART,
         len(spills),
         sum(node.op not in ("alias", "neg") for node in home),
         tuple(sorted(calls)),
     )
 
 
-def _schedule(stores: dict[Place, Node], given: dict[Node, Place]) -> list[tuple[Node, Place | None]]:
-    """Computations (no place) and stores, each store straight after the value is known."""
+def _schedule(stores: dict[Place, Node], given: dict[Node, Place]) -> Work:
+    """Operands first, and each store straight after the value is known."""
     nodes = [node for node in ordered(stores.values(), given) if node.args]
     places: dict[Node, list[Place]] = {}
     for place, node in stores.items():
@@ -92,18 +105,34 @@ def _schedule(stores: dict[Place, Node], given: dict[Node, Place]) -> list[tuple
         order[node] = None
         if node.op == "call" and (twin := waves.get((_TWIN.get(node.value), node.args))):
             order[twin] = None
-    work: list[tuple[Node, Place | None]] = []
+    work: Work = []
     for node in order:
         work += [(node, None), *((node, place) for place in places.pop(node, ()))]
     return work + [(node, place) for node, rest in places.items() for place in rest]
 
 
+def _stages(work: Work) -> list[Work]:
+    """A part for each call with what it needs, then one for the rest; none if they are too many."""
+    computed = {node for node, place in work if place is None}
+    known = {arg for node in computed for arg in operands(node)} - computed
+    calls: dict[tuple[object, ...], list[Node]] = {}
+    for node, place in work:
+        if place is None and node.op == "call" and node.value not in _INSTRUCTIONS:
+            calls.setdefault((node.value in _TWIN or node.value, node.args), []).append(node)
+    if len(calls) > _MOST_STAGES or len(work) > _PART:
+        return []
+    stages: list[Work] = []
+    for together in calls.values():
+        needed = ordered(together, known)
+        known.update(needed)
+        stages.append([(node, None) for node in needed])
+    return [*stages, [(node, place) for node, place in work if place or node not in known]]
+
+
 class _Part:
     """One function body. A value that is used once is written where it is used."""
 
-    def __init__(
-        self, routine: Routine, spills: dict[Node, Place], work: list[tuple[Node, Place | None]]
-    ) -> None:
+    def __init__(self, routine: Routine, spills: dict[Node, Place], work: Work) -> None:
         self.routine, self.spills = routine, spills
         self.lines: list[str] = []
         self.text: dict[Node, tuple[str, int]] = {}
@@ -140,7 +169,9 @@ class _Part:
     def fetch(self, node: Node) -> tuple[str, int]:
         if node.op == "const":
             return literal(node.value), _UNARY if node.value < 0 else _ATOM
-        place = node.value if node.op == "load" else self.routine.given.get(node) or self.spills[node]
+        place = (
+            node.value if node.op == "load" else self.routine.given.get(node) or self.spills[node]
+        )
         element = f"{place[0]}[{place[1]}]"
         if node.op in CONDITIONS:
             return f"{element} != 0.0", _LOOSE

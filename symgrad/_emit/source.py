@@ -12,7 +12,9 @@ if TYPE_CHECKING:
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the templates inside the package; a checkout holds them beside it.
-TEMPLATES = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
+TEMPLATES = (
+    _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
+)
 
 _STACK_VECTORS = 96
 
@@ -41,9 +43,9 @@ class _Locals:
     def __init__(self) -> None:
         self.total = 0
 
-    def __call__(self, name: str, size: int, heap: bool = False) -> str:
+    def __call__(self, name: str, size: int) -> str:
         size = max(size, 1)
-        if size <= _STACK_VECTORS and not heap:
+        if size <= _STACK_VECTORS:
             return f"vec {name}[{size}];"
         self.total += size
         return f"vec *const {name} = heap + {self.total - size};"

@@ -14,7 +14,7 @@ from .graph import Graph, Node, ordered
 from .integrand import Integrand, integrand_terms
 from .jets import Shape, push
 from .request import Request
-from .routines import Loop, Place, Routine, hoist_parameters, looped_push, stored
+from .routines import Loop, Routine, hoist_parameters, looped_push, results
 from .translate import translate, translate_log
 
 MAX_JET = 1_000_000
@@ -77,7 +77,7 @@ class _Lowering:
         if system is not None and request.means is not None:
             values = self.bind(system.state, "jet") | self.bind(request.means.g, "g")
             nodes = translate(self.graph, request.means.exprs, values)
-            self.add("observables", "What is averaged.", ("jet", "g"), stored("out", nodes))
+            self.add("observables", "What is averaged.", ("jet", "g"), nodes)
         params = len(self.params) + request.timed_points
         self.routines.insert(0, hoist_parameters(self.graph, self.routines, params))
         routines = {routine.name: routine for routine in self.routines}
@@ -90,11 +90,9 @@ class _Lowering:
         self.labels.update({node.value: (name_of(s), "") for s, node in loads.items()})
         return self.params | loads
 
-    def add(
-        self, name: str, purpose: str, inputs: Sequence[str], stores: dict[Place, Node]
-    ) -> Routine:
-        outputs = tuple(dict.fromkeys(["out", *(array for array, _ in stores)]))
-        routine = Routine(name, purpose, (*inputs, "par"), outputs, stores, dict(self.labels))
+    def add(self, name: str, purpose: str, inputs: Sequence[str], nodes: Sequence[Node]) -> Routine:
+        stores = results(self.graph, nodes)
+        routine = Routine(name, purpose, (*inputs, "par"), ("out",), stores, dict(self.labels))
         self.routines.append(routine)
         return routine
 
@@ -107,22 +105,24 @@ class _Lowering:
         if chart.time is not None:
             values[chart.time] = graph.load("par", len(self.params))
         jet = push(graph, translate(graph, chart.exprs, values), seeds, request.order)
-        self.add("chart", "The jet of the chart.", ("in",), stored("out", jet))
+        self.add("chart", "The jet of the chart.", ("in",), jet)
         if request.factors and chart.density != 1:
             log = translate_log(graph, chart.density, values)
             positive = graph.compare("lt", graph.const(float("-inf")), log)
             slopes = push(graph, [log], seeds, min(request.order - 1, 1))[1:]
             nodes = [log, *(graph.select(positive, slope, graph.nan) for slope in slopes)]
-            self.add("density", "log p and its gradient.", ("in",), stored("out", nodes))
+            self.add("density", "log p and its gradient.", ("in",), nodes)
 
     def state_values(self, system: SystemModel) -> dict[sp.Expr, Node]:
         clock = () if system.time is None else (system.time,)
         return self.bind(clock, "time") | self.bind(system.state, "jet")
 
-    def push(self, name: str, purpose: str, exprs: Exprs, system: SystemModel, shape: Shape) -> None:
+    def push(
+        self, name: str, purpose: str, exprs: Exprs, system: SystemModel, shape: Shape
+    ) -> None:
         graph, names = self.graph, [name_of(x) for x in system.state]
         values = translate(graph, exprs, self.state_values(system))
-        routine = self.add(name, purpose, ("jet", "time"), {})
+        routine = self.add(name, purpose, ("jet", "time"), [])
         cost = len(ordered(values)) * shape.size // shape.n
         if len(shape.directions) > 1 and cost > _UNROLL_LIMIT:
             loop = looped_push(graph, routine, values, shape, names)
@@ -135,7 +135,7 @@ class _Lowering:
         labels = dict(routine.labels)
         for prefix, block in zip(prefixes, blocks[1:], strict=True):
             labels.update({e.value: (x, prefix) for e, x in zip(block, names, strict=True)})
-        stores = stored("out", push(graph, values, shape.seeds(blocks), shape.order))
+        stores = results(graph, push(graph, values, shape.seeds(blocks), shape.order))
         self.routines[-1] = dataclasses.replace(routine, stores=stores, labels=labels)
 
     def acceleration(self, system: SystemModel) -> None:
@@ -143,7 +143,7 @@ class _Lowering:
         field = translate(graph, system.exprs, values)
         seeds = {values[x]: f for x, f in zip(system.state, field, strict=True)}
         nodes = Derivative(graph, seeds | {graph.load("time", 0): graph.one})(field)
-        self.add("acceleration", "A_tt = Df f + df/dt.", ("jet", "time"), stored("out", nodes))
+        self.add("acceleration", "A_tt = Df f + df/dt.", ("jet", "time"), nodes)
 
     def integrand(self, integrand: Integrand) -> None:
         graph, chart = self.graph, self.model.chart
@@ -157,4 +157,4 @@ class _Lowering:
             for seed, own in zip(seeds, self.coordinate_seeds(chart), strict=True):
                 seed.update(own)
         terms = integrand_terms(graph, integrand, blocks, seeds, density, self.params)
-        self.add("integrand", "The terms of the integral.", ("jet", "in"), stored("out", terms))
+        self.add("integrand", "The terms of the integral.", ("jet", "in"), terms)

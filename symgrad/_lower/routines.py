@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from .derivative import Derivative
 from .graph import Graph, Node, operands, ordered
 from .jets import Shape
+from .tune import tune
 
 Place = tuple[str, int]
 
@@ -34,9 +35,9 @@ class Routine:
         return [node for node in dict.fromkeys(found) if node.args and node not in self.given]
 
 
-def stored(array: str, nodes: Sequence[Node]) -> dict[Place, Node]:
-    """Stores that put `nodes` at the start of `array`."""
-    return {(array, k): node for k, node in enumerate(nodes)}
+def results(graph: Graph, nodes: Sequence[Node]) -> dict[Place, Node]:
+    """Stores that put `nodes` in the array `out`."""
+    return {("out", k): node for k, node in enumerate(tune(graph, nodes))}
 
 
 def hoist_parameters(graph: Graph, routines: Sequence[Routine], first_slot: int) -> Routine:
@@ -66,7 +67,9 @@ def looped_push(
     graph: Graph, whole: Routine, values: Sequence[Node], shape: Shape, names: Sequence[str]
 ) -> Loop:
     """The routines that push a jet of `shape` through `values`, which read x from `jet`."""
-    x, e_i, e_j, a = ([graph.load(b, k) for k in range(shape.n)] for b in ("jet", "ei", "ej", "aij"))
+    x, e_i, e_j, a = (
+        [graph.load(b, k) for k in range(shape.n)] for b in ("jet", "ei", "ej", "aij")
+    )
     first = Derivative(graph, dict(zip(x, e_i, strict=True)))(values)
     labels = dict(whole.labels)
     for array, prefix in (("ei", "di"), ("ej", "dj"), ("aij", "didj")):
@@ -75,7 +78,9 @@ def looped_push(
     def routine(part: str, purpose: str, reads: str, writes: str, out: Sequence[Node]) -> Routine:
         inputs = (*whole.inputs, *reads.split())
         outputs = ("out", *writes.split())
-        return Routine(f"{whole.name}_{part}", purpose, inputs, outputs, stored("out", out), labels)
+        return Routine(
+            f"{whole.name}_{part}", purpose, inputs, outputs, results(graph, out), labels
+        )
 
     point = routine("point", "The value at x.", "", "kept", values)
     tangent = routine("tangent", "The derivative along e_i.", "kept ei", "kepti", first)
@@ -95,7 +100,7 @@ def looped_push(
                 mirror[part] = graph.node(part.op, args, part.value)
             slot = each.setdefault(mirror[node], len(each))
             pair.given[node] = ("kepti" if node.reads & bit_i else "keptj", slot)
-        tangent.stores.update(stored("kepti", list(each)))
+        tangent.stores.update({("kepti", slot): node for node, slot in each.items()})
     shared: dict[Node, Place] = {}
     varying = graph.bit("jet") | graph.bit("time")
     for later in routines[1:]:

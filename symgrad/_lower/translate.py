@@ -23,9 +23,7 @@ _STAND_INS = sp.symbols("a b", cls=sp.Dummy)
 _DIGITS = 30
 
 
-def translate(
-    graph: Graph, exprs: Sequence[sp.Expr], values: Mapping[sp.Expr, Node]
-) -> list[Node]:
+def translate(graph: Graph, exprs: Sequence[sp.Expr], values: Mapping[sp.Expr, Node]) -> list[Node]:
     """A node for each expression, given a node for each variable."""
     return _Translator(graph, exprs, values).nodes(exprs)
 
@@ -51,7 +49,7 @@ def translate_log(graph: Graph, expr: sp.Expr, values: Mapping[sp.Expr, Node]) -
     return graph.select(valid, log, graph.nan)
 
 
-def slope(graph: Graph, function: type[sp.Function], index: int, args: Sequence[Node]) -> Node:
+def slope(graph: Graph, function: Any, index: int, args: Sequence[Node]) -> Node:
     """The derivative of a smooth function by its argument `index`."""
     values = dict(zip(_STAND_INS, args, strict=False))
     return translate(graph, [_slope(function, index, len(args))], values)[0]

@@ -107,12 +107,16 @@ class Evaluator:
         call.status = ffi.from_buffer("uint8_t[]", out["status"])
         steps = 1.0 if plan is None else self.set_times(call, plan)
         team = Team(ffi, self.library, call, (held, plan), count, bins)
-        team.run(layout.operations * steps, threads, progress, layout.clock != "adaptive")
+        team.run(
+            layout.operations * steps, layout.groups, threads, progress, layout.clock != "adaptive"
+        )
         if bins:
             out["counts"] = np.sum(team.histograms, axis=0)
         return out
 
-    def allocate(self, batch: tuple[int, ...], axes: tuple[int, ...], columns: int) -> dict[str, Any]:
+    def allocate(
+        self, batch: tuple[int, ...], axes: tuple[int, ...], columns: int
+    ) -> dict[str, Any]:
         """Empty outputs, if they fit in memory."""
         lead = batch + axes
         shapes = {name: lead + shape for name, shape in self.layout.outputs}
@@ -124,7 +128,9 @@ class Evaluator:
             out: dict[str, Any] = {name: np.empty(shape) for name, shape in shapes.items()}
             out["status"] = np.empty(lead, np.uint8)
         except MemoryError:
-            raise TooLargeError(f"The result would take {size / 1e9:,.1f} GB, more memory than is free.") from None
+            raise TooLargeError(
+                f"The result would take {size / 1e9:,.1f} GB, more memory than is free."
+            ) from None
         if "growth" in out:
             out["growth"].fill(np.nan)
         return out

@@ -19,5 +19,6 @@ class Layout:
     components: tuple[str, ...]
     clock: str
     operations: int  # Roughly, for one point and step.
+    groups: int  # How many vectors the C likes to take at a time.
     unstable: bool = False
     raw: bool = False

@@ -41,10 +41,13 @@ def lazy_result(
         )
 
     keys = {slot: key for key, slot in evaluator.slots.items()}
-    given = {keys[slot]: value for slot, value in enumerate(values)}
+    given: dict[Any, Any] = {keys[slot]: value for slot, value in enumerate(values)}
     if layout.clock == "instant" and options["t"] is not None:
         given[None] = options.pop("t")
-    given = {k: v if is_lazy(v) else arrays.real_array(v, f"The value of {_label(k)}") for k, v in given.items()}
+    given = {
+        k: v if is_lazy(v) else arrays.real_array(v, f"The value of {_label(k)}")
+        for k, v in given.items()
+    }
     own = arrays.batch_shape(points.shape, layout.inputs)
     batch = arrays.broadcast_batch(own, {_label(k): v.shape for k, v in given.items()})
     points = points[..., None] if own == points.shape else points.rechunk({-1: -1})
@@ -70,9 +73,17 @@ def lazy_result(
     for name, shape in (*layout.outputs, ("status", ())):
         if name != "growth":
             axes = dict(enumerate((plan.axes if plan else ()) + shape, len(batch)))
-            meta = np.empty((0,) * (len(batch) + len(axes)), np.uint8 if name == "status" else float)
+            meta = np.empty(
+                (0,) * (len(batch) + len(axes)), np.uint8 if name == "status" else float
+            )
             out[name] = da.blockwise(
-                functools.partial(_pick, name), (*index, *axes), blocks, index, new_axes=axes, meta=meta, token=name
+                functools.partial(_pick, name),
+                (*index, *axes),
+                blocks,
+                index,
+                new_axes=axes,
+                meta=meta,
+                token=name,
             )
     return Result(out, layout, plan.times if plan else None)
 

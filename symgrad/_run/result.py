@@ -46,7 +46,9 @@ class Result:
         if name in self._arrays:
             return self._arrays[name]
         remedy = " Add it to compile(outputs=...)." if name in _FIELDS else ""
-        raise MissingOutputError(f"This result has no {name!r}, only {', '.join(self.fields)}.{remedy}")
+        raise MissingOutputError(
+            f"This result has no {name!r}, only {', '.join(self.fields)}.{remedy}"
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Result, (self._arrays, self._layout, self._reports)

@@ -99,7 +99,9 @@ def make_schedule(layout: Layout, options: Mapping[str, Any], every: Any = None)
     if every is not None:
         every = whole_number(every, "every", 1) if is_map else _positive(every, "every")
         if times.ndim or not 1 <= (count := abs(span) / every * (1 + 1e-12)) < 2**53:
-            raise InputError(f"{name} must be one number, at least `every` = {every} from the start.")
+            raise InputError(
+                f"{name} must be one number, at least `every` = {every} from the start."
+            )
         plan.times, plan.reports, plan.every = None, int(count), math.copysign(every, span)
     plan.duration = abs(span + plan.warmup)
     if not plan.duration / plan.dt < 2**53:

@@ -1,6 +1,7 @@
 """Share a batch among threads. cffi releases the GIL while the C runs."""
 
 import contextlib
+import math
 import os
 import sys
 import threading
@@ -57,14 +58,16 @@ class Team:
         self.taken = self.finished = 0
         self.failed = False
 
-    def run(self, cost: float, threads: int | None, progress: Any, bounded: bool) -> None:
+    def run(
+        self, cost: float, groups: int, threads: int | None, progress: Any, bounded: bool
+    ) -> None:
         """Evaluate every point. One `cost`s about that much, and no more if `bounded`."""
         if bounded and not progress and cost * max(self.count, _WIDEST) < _ALONE:
             self.failed = self.library.sg_run(self.call, self.worker(), 0, self.count) != 0
         else:
             threads = min(threads or core_count(), -(-self.count // self.library.sg_lanes()))
             with progress_bar(progress, 10_000) as show:
-                self.share(cost, threads, show)
+                self.share(cost, groups, threads, show)
                 show(1.0)
         if self.failed:
             raise TooLargeError("The kernel's workspace does not fit in memory; use fewer threads.")
@@ -77,8 +80,11 @@ class Team:
         self.workers.append(worker)
         return worker
 
-    def share(self, cost: float, threads: int, show: Callable[[float], None]) -> None:
+    def share(self, cost: float, groups: int, threads: int, show: Callable[[float], None]) -> None:
         lock, lanes = threading.Lock(), self.library.sg_lanes()
+        # The least chunk is a full set of groups, or less where that shares the batch out evenly.
+        vectors = math.ceil(self.count / (threads * lanes))
+        least = lanes * math.ceil(vectors / math.ceil(vectors / groups))
 
         def work(worker: Any) -> None:
             size = 0
@@ -88,8 +94,8 @@ class Team:
                     worker.progress = 0.0
                     first, left = self.taken, self.count - self.taken
                     # Chunks shrink towards the end, so that the threads finish together.
-                    size = int(min(_CHUNK / cost, left / (2 * threads - 1))) // lanes * lanes
-                    size = min(max(size, lanes), left)
+                    size = int(min(_CHUNK / cost, left / (2 * threads - 1))) // least * least
+                    size = min(max(size, least), left)
                     self.taken += size
                 if not size:
                     return

@@ -1,0 +1,124 @@
+"""symgrad beside the peers. Each function returns nanoseconds by rival, and its figures."""
+
+import numpy as np
+import with_casadi
+import with_heyoka
+import with_jax
+import with_numba
+import workloads as w
+from harness import Figure, compare, race, relative_error
+
+import symgrad as sg
+
+
+def lead(label, times, rivals, least=None):
+    return Figure(label, min(times[name] for name in rivals) / times["symgrad"], "×", least)
+
+
+def curve():
+    kernel = w.curve_kernel()
+    origin, direction = np.array([0.0, 0, 28]), np.array([[1.0], [1], [0]])
+    runs = {
+        "symgrad": lambda: kernel(w.LINE, t=0.4, dt=0.002, threads=1).g,
+        "Numba": lambda: with_numba.curve(w.LINE, 200, 0.002),
+        "Numba, blocked": lambda: with_numba.curve_blocked(w.LINE, 200, 0.002),
+        "JAX": lambda: with_jax.curve(w.LINE).block_until_ready(),
+        "CasADi": with_casadi.evolve(
+            with_casadi.lorenz63, origin, direction, w.LINE, 200, 0.002, False
+        ),
+    }
+    times = compare(runs, len(w.LINE) * 200)
+    plain = ("Numba", "JAX", "CasADi")
+    return times, [
+        lead(
+            "curve: over the fastest of Numba, JAX, CasADi", times, (*plain, "Numba, blocked"), 3.5
+        ),
+        lead("curve: the same, with Numba as a loop over points", times, plain, 3.5),
+    ]
+
+
+def chart():
+    kernel, numba_chart = w.chart_kernel(), with_numba.make_chart()
+    runs = {
+        "symgrad": lambda: kernel(w.SQUARE, threads=1).g,
+        "heyoka": with_heyoka.chart(w.SQUARE),
+        "Numba": lambda: numba_chart(w.SQUARE),
+        "JAX": lambda: with_jax.chart(w.SQUARE).block_until_ready(),
+    }
+    times = compare(runs, len(w.SQUARE))
+    return times, [
+        lead("chart: over heyoka", times, ["heyoka"], 1.3),
+        lead("chart: over Numba", times, ["Numba"], 8),
+    ]
+
+
+def standard_map():
+    kernel = w.map_kernel()
+    runs = {
+        "symgrad": lambda: kernel(w.ANGLES, steps=20, threads=1).g,
+        "JAX": lambda: with_jax.standard_map(w.ANGLES).block_until_ready(),
+    }
+    times = compare(runs, len(w.ANGLES) * 20, 1e-7)
+    return times, [lead("map: over JAX", times, ["JAX"], 8)]
+
+
+def wide():
+    kernel = w.wide_manifold(40, 4).compile("rk4", ("g",))
+    origin, directions, points = w.affine(40, 4)
+    runs = {
+        "symgrad": lambda: kernel(points, t=0.5, dt=0.01, threads=1).g,
+        "CasADi": with_casadi.evolve(
+            with_casadi.lorenz96, origin, directions, points, 50, 0.01, True
+        ),
+    }
+    times = compare(runs, len(points) * 50)
+    return times, [lead("wide: over CasADi", times, ["CasADi"], 3.5)]
+
+
+def adaptive(error, least):
+    """Each side gets the loosest tolerance, in steps of √10, at which g is within `error`."""
+    kernel, points = w.curve_kernel("dop853"), w.LINE[::4].copy()
+    exact = next(with_heyoka.adaptive(points, 1e-18))().reshape(-1, 1)
+
+    def loosest(make):
+        for tolerance in 10.0 ** np.arange(-3, -15, -0.5):
+            runs = make(float(tolerance))
+            if relative_error(next(runs)(), exact) <= error:
+                return list(make(float(tolerance)))
+        raise SystemExit(f"No tolerance reaches an error of {error}")
+
+    (ours,) = loosest(
+        lambda tol: iter([lambda: kernel(points, t=0.4, rtol=tol, atol=tol, threads=1).g])
+    )
+    sizes = race(dict(enumerate(theirs := loosest(lambda tol: with_heyoka.adaptive(points, tol)))))
+    runs = {"symgrad": ours, "heyoka": theirs[min(sizes, key=sizes.get)]}
+    times = compare(runs, len(points), 2 * error, rounds=15)
+    return times, [lead(f"adaptive, error {error:g}: over heyoka", times, ["heyoka"], least)]
+
+
+def unstable():
+    kernel = sg.systems.lorenz63().unstable(1).compile("midpoint", ("g", "frame"))
+    states = np.random.default_rng(0).normal([1, 1, 25], 3, (4096, 3))
+    options = {"dt": 0.005, "warmup": 0, "threads": 1}
+    frame = kernel(states[0], t=0, **options).frame[:, 0]
+    runs = {
+        "symgrad": lambda: kernel(states, t=30, **options).g,
+        "Numba": lambda: with_numba.unstable(states, frame, 6000, 0.005),
+    }
+    # Chaos parts the two long before t = 30, so they are compared early on.
+    early = with_numba.unstable(states, frame, 600, 0.005)
+    if not relative_error(early, kernel(states, t=3, **options).g) < 1e-7:
+        raise SystemExit("Numba differs from symgrad on the unstable manifold")
+    times = {name: 1e9 * t / (len(states) * 6000) for name, t in race(runs).items()}
+    return times, [lead("unstable: over Numba", times, ["Numba"], 3)]
+
+
+WORKLOADS = {
+    "curve": curve,
+    "chart": chart,
+    "map": standard_map,
+    "wide": wide,
+    "adaptive 1e-6": lambda: adaptive(1e-6, 1.8),
+    "adaptive 1e-10": lambda: adaptive(1e-10, 1),
+    "unstable": unstable,
+}

@@ -1,0 +1,46 @@
+"""heyoka: a compiled function for the chart, and its batch Taylor integrator for the flow."""
+
+import heyoka as hy
+import numpy as np
+from workloads import BETA, SIGMA, R, bumpy_torus, surface_g
+
+
+def chart(points):
+    u, v = hy.make_vars("u", "v")
+    x = bumpy_torus(u, v, hy)
+    e1, e2 = ([hy.diff(c, by) for c in x] for by in (u, v))
+    second = ([hy.diff(c, by) for c in e] for e, by in ((e1, u), (e1, v), (e2, v)))
+    function = hy.cfunc(surface_g(e1, e2, *second, hy.sqrt), [u, v], fast_math=True)
+    columns = np.ascontiguousarray(points.T)
+    return lambda: function(columns).T
+
+
+def adaptive(points, tolerance):
+    """The better batch size is found by the caller, among the functions that this yields."""
+    x, y, z, u, v, w, a, b, c = state = hy.make_vars(*"xyzuvwabc")
+    rates = [
+        *(SIGMA * (y - x), x * (R - z) - y, x * y - BETA * z),
+        *(SIGMA * (v - u), u * (R - z) - x * w - v, u * y + x * v - BETA * w),
+        SIGMA * (b - a),
+        a * (R - z) - x * c - b - 2 * u * w,
+        a * y + x * b - BETA * c + 2 * u * v,
+    ]
+    for size in (hy.recommended_simd_size() * k for k in (1, 2, 4)):
+        system = list(zip(state, rates, strict=True))
+        solver = hy.taylor_adaptive_batch(
+            system, np.zeros((9, size)), tol=tolerance, fast_math=True
+        )
+        starts = np.zeros((len(points) // size, 9, size))
+        starts[:, :2], starts[:, 2], starts[:, 3:5] = points.reshape(-1, 1, size), 28, 1
+
+        def run(solver=solver, starts=starts):
+            ends, state = np.empty_like(starts), solver.state
+            for k, start in enumerate(starts):
+                state[:] = start
+                solver.set_time(0.0)
+                solver.propagate_until(0.4)
+                ends[k] = state
+            e, second = ends[:, 3:6], ends[:, 6:]
+            return (-(e * second).sum(1) / (e * e).sum(1) ** 1.5).ravel()
+
+        yield run

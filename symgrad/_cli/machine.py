@@ -1,0 +1,61 @@
+"""The commands that look at this machine."""
+
+import platform
+import shlex
+import subprocess
+import time
+from collections.abc import Iterator
+
+from .._build import cache
+from .._build.toolchain import SUFFIX, find_toolchain
+from .._errors import BuildError, InputError
+from .._version import __version__
+
+
+def cache_report(clear: bool) -> str:
+    """Where the cache is and what it holds, after emptying it if asked to."""
+    if clear:
+        try:
+            cache.clear()
+        except OSError as error:
+            raise InputError(f"Cannot clear {cache.directory()}: {error.strerror}.") from None
+    files = cache.files()
+    count = sum(path.suffix == SUFFIX for path, _ in files)
+    size = sum(status.st_size for _, status in files)
+    return f"{cache.directory()}: {count} kernels, {size / 1e6:.1f} of {cache.limit() / 1e6:g} MB"
+
+
+def doctor() -> Iterator[str]:
+    """One line for each finding. The trial skips the cache, so that the compiler really runs."""
+    from .._api import pipeline
+    from .._api.manifolds import Chart
+    from .._build import library
+    from .._lower.request import Request
+    from .._run.evaluator import Evaluator
+    from .._run.workers import core_count
+
+    host = f"Python {platform.python_version()}, {platform.system()} {platform.machine()}"
+    yield f"symgrad:      {__version__}, {host}"
+    yield f"cache:        {cache_report(False)}"
+    toolchain = find_toolchain()
+    try:
+        asked = subprocess.run(
+            [*toolchain.command, "--version"], capture_output=True, errors="replace"
+        )
+    except OSError as error:
+        raise BuildError(f"Cannot run {toolchain.command[0]}: {error}. Check CC.") from None
+    version = asked.stdout.partition("\n")[0]
+    yield f"compiler:     {shlex.join(toolchain.command)}: {version}"
+
+    source, layout = pipeline.emit(Request(Chart(["exp(u)"], ["u"])._model, ("g",)))
+    start = time.perf_counter()
+    built = library.build(source, toolchain)
+    seconds = time.perf_counter() - start
+    yield f"vector width: {built.sg_lanes()} lanes of doubles, on {core_count()} cores"
+    yield f"vector maths: {'libmvec' if built.sg_vector_maths() else 'none; libm, lane by lane'}"
+    g = Evaluator(library.ffi, built, layout)(0.0).g[0]
+    if not abs(g + 1) < 1e-12:  # g = -1/x on the chart x = exp(u).
+        raise BuildError(
+            f"The trial kernel gave g = {g} instead of -1. Try another compiler in CC."
+        )
+    yield f"trial build:  ok, in {seconds:.2f} s"

@@ -1,0 +1,66 @@
+"""Write a result, with the points and times that it belongs to, as CSV or .npz."""
+
+import csv
+import itertools
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from .._run.arrays import Array
+from .._run.result import Result
+
+VERSION = 1
+
+_ROWS_AT_ONCE = 4096
+
+
+def write_npz(path: Path, points: Array, result: Result) -> None:
+    """The result's arrays by name, with `points`, `t` or `steps`, and the names of the axes."""
+    layout = result._layout
+    arrays = {name: getattr(result, name) for name in result.fields}
+    arrays |= {"points": points, "inputs": layout.inputs, "coords": layout.coords}
+    if result._reports is not None:
+        arrays["steps" if layout.clock == "map" else "t"] = result._reports
+    with path.open("wb") as file:
+        np.savez(file, version=VERSION, **arrays)
+
+
+def write_csv(file: TextIO, points: Array, result: Result) -> None:
+    """One row for each point and report. Every number reads back to the same double."""
+    layout, times, rows = result._layout, result._reports, result.status.size
+    points = points.reshape(-1, len(layout.inputs))
+    names = [] if times is None else ["step" if layout.clock == "map" else "t"]
+    fields = [name for name in result.fields if name != "status"]
+    numbered = [str(k) for k in range(len(layout.components))]
+    for name in fields:
+        rank = getattr(result, name).ndim - result.status.ndim
+        axes = (
+            [layout.coords]
+            if name in ("g", "lyapunov")
+            else [numbered, layout.coords, layout.coords]
+        )
+        names += ["_".join((name, *place)) for place in itertools.product(*axes[:rank])]
+    names.append("status")
+    for name in reversed(layout.inputs):
+        while name in names:
+            name += "_"
+        # A spreadsheet would run a name that starts like a formula.
+        names.insert(0, "'" + name if name.lstrip(" ")[:1] in tuple("=+-@\t\r\n") else name)
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(names)
+    if not rows:
+        return
+
+    tables = [getattr(result, name).reshape(rows, -1) for name in fields]
+    reports = 1 if times is None else times.size
+    for first in range(0, rows, _ROWS_AT_ONCE):
+        index = np.arange(first, min(first + _ROWS_AT_ONCE, rows))
+        columns = list(points[index // reports].T)
+        if times is not None:
+            columns.append(
+                times.ravel()[index % reports].astype(int if layout.clock == "map" else float)
+            )
+        columns += [column for table in tables for column in table[index].T]
+        columns.append(result.status.ravel()[index])
+        writer.writerows(zip(*(column.tolist() for column in columns), strict=True))

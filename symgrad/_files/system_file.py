@@ -1,0 +1,222 @@
+"""Read a TOML system file."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._api.dynamics import Map, VectorField
+from .._api.manifolds import Chart, Manifold
+from .._api.pipeline import choose_method
+from .._api.unstable import Unstable
+from .._declare.scope import Scope, real_number
+from .._errors import InputError, InputTypeError
+from .._run.arrays import require_memory, whole_number
+from .text import blamed, decode, read_bytes
+
+VERSION = 1
+MAX_BYTES = 2_000_000
+
+_TABLES = ("parameters", "field", "map", "chart", "run")
+_NUMBERS = ("t0", "dt", "rtol", "atol", "max_dt", "max_steps", "warmup")
+_COMPILE = ("method", "outputs", "stabilize")
+_RUN = ("manifold", "time", "observe", "m", "start", "t", "steps", "seed", *_COMPILE, *_NUMBERS)
+# The tables that each manifold is made of.
+_KINDS = {
+    "chart": [{"chart"}],
+    "orbit": [{"field"}],
+    "sweep": [{"field", "chart"}],
+    "evolve": [{"field", "chart"}, {"map", "chart"}],
+    "unstable": [{"field"}, {"map"}],
+}
+
+
+@dataclass(frozen=True)
+class SystemFile:
+    """A file's manifold, the arguments for its `compile` and its kernel, and any initial states."""
+
+    manifold: Manifold | Unstable
+    compile: dict[str, Any]
+    call: dict[str, Any]
+    start: Any
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """The manifold that a TOML file declares."""
+    return read(path).manifold
+
+
+def read(path: str | os.PathLike[str]) -> SystemFile:
+    """All that a file says. A mistake names the file, and the key or the line."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputTypeError(f"Expected the path of a TOML file; got {path!r}.")
+    with blamed(os.fspath(path)):
+        text = decode(read_bytes(path, MAX_BYTES, "Build a model of that size in Python."))
+        try:
+            document = tomllib.loads(text)
+            undecoded = "\ufffd" in repr(document)
+        except (ValueError, RecursionError) as error:
+            reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
+            raise InputError(
+                f'Not valid TOML: {reason}. Formulas go in straight quotes, as in "8/3", and '
+                "numbers take a decimal point."
+            ) from None
+        if undecoded:
+            lines = enumerate(text.split("\n"), 1)
+            line = next((k for k, row in lines if "\ufffd" in row.partition("#")[0]), 1)
+            raise InputError(f"line {line} is not in UTF-8. Save the file as UTF-8.")
+        return _interpret(document)
+
+
+def _check_keys(table: Collection[str], known: Collection[str], prefix: str = "") -> None:
+    for key in table:
+        if key not in known:
+            near = difflib.get_close_matches(key.lower(), known, 1)
+            remedy = f"Did you mean {near[0]!r}?" if near else f"The keys are {', '.join(known)}."
+            raise InputError(f"Unknown key {prefix + key!r}. {remedy}")
+
+
+def _typed(value: Any, kind: type, example: str) -> Any:
+    if not isinstance(value, kind):
+        raise InputError(f"Expected something like {example}; got {value!r:.60}.")
+    return value
+
+
+def _interpret(document: dict[str, Any]) -> SystemFile:
+    if (version := document.get("version", VERSION)) != VERSION:
+        raise InputError(
+            f"version: This symgrad reads version {VERSION}, not {version!r}; upgrade it."
+        )
+    _check_keys(document, (*_TABLES, "version"))
+    for name in _TABLES:
+        with blamed(name):
+            _typed(document.get(name, {}), dict, f"a table [{name}]")
+    run, params = document.get("run", {}), {}
+    _check_keys(run, _RUN, "run.")
+    for name, value in document.get("parameters", {}).items():
+        with blamed(f"parameters.{name}"):
+            params[name] = real_number(value, "A parameter")
+    manifold = _manifold(document, run, params)
+
+    call: dict[str, Any] = {}
+    for key, value in run.items():
+        with blamed(f"run.{key}"):
+            if key in ("t", "steps"):
+                call[key] = _reports(value)
+            elif key in _NUMBERS:
+                call[key] = real_number(value, key)
+            elif key == "seed":
+                call[key] = whole_number(value, key, 0)
+            elif key == "method":
+                choose_method(manifold._model, value)
+            elif key == "stabilize":
+                _typed(value, bool, "true or false")
+            elif key == "outputs":
+                _typed(value, list, '["x", "g"]')
+    with blamed("run.start"):
+        start = _numbers(_typed(run["start"], list, "[1, 0]"), 2) if "start" in run else None
+    return SystemFile(manifold, {key: run[key] for key in _COMPILE if key in run}, call, start)
+
+
+def _kind(document: dict[str, Any], run: dict[str, Any]) -> str:
+    present = {name for name in ("field", "map", "chart") if name in document}
+    fitting = [kind for kind, options in _KINDS.items() if present in options]
+    if not fitting:
+        raise InputError("A file needs a [chart], or one of [field] and [map], or both kinds.")
+    kind = run.get("manifold", None if fitting[0] == "sweep" else fitting[0])
+    if kind not in fitting:
+        tables = " and ".join(f"[{name}]" for name in sorted(present))
+        choices = " or ".join(f'"{name}"' for name in fitting)
+        raise InputError(f"run.manifold: With {tables} it must be {choices}; got {kind!r}.")
+    misplaced = {
+        "m": kind != "unstable",
+        "time": "field" not in present,
+        **dict.fromkeys(("observe", "stabilize"), kind in ("chart", "unstable")),
+        "start": "chart" in present,
+    }
+    for key in run:
+        if misplaced.get(key):
+            raise InputError(f'run.{key}: It does not apply to this "{kind}"; remove it.')
+    return str(kind)
+
+
+def _manifold(document: dict[str, Any], run: dict[str, Any], params: dict[str, float]) -> Any:
+    kind = _kind(document, run)
+    charts = [_chart(document["chart"], params)] if "chart" in document else []
+    if kind == "chart":
+        return charts[0]
+    name = "field" if "field" in document else "map"
+    table = document[name]
+    default = "t" if name == "field" and "t" not in {*table, *params} else None
+    time = run.get("time", default)
+    with blamed(name):
+        scope = _scope(list(table), "state variable", params)
+    with blamed("run.time"):
+        scope.declare([] if time is None else [time], "time variable")
+    exprs = []
+    for key, value in table.items():
+        with blamed(f"{name}.{key}"):
+            exprs.append(scope.expression(value))
+    with blamed(name):
+        state = list(table)
+        system = (
+            VectorField(exprs, state, params, time)
+            if name == "field"
+            else Map(exprs, state, params)
+        )
+    if kind == "unstable":
+        with blamed("run.m"):
+            return system.unstable(run.get("m", 1))
+    with blamed("run.observe" if "observe" in run else "chart"):
+        return getattr(system, kind)(*charts, observe=run.get("observe"))
+
+
+def _scope(names: list[Any], role: str, params: dict[str, float]) -> Scope:
+    scope = Scope([])
+    scope.declare(names, role)
+    scope.declare(params, "parameter")
+    return scope
+
+
+def _chart(table: dict[str, Any], params: dict[str, float]) -> Chart:
+    _check_keys(table, ("x", "domain", "coords", "density"), "chart.")
+    with blamed("chart.domain"):
+        domain = _typed(table.get("domain", {}), dict, "{ u = [0, 1] }")
+        if not domain and "coords" not in table:
+            raise InputError("Give each coordinate a range, as in domain = { u = [0, 1] }.")
+    with blamed("chart.coords" if "coords" in table else "chart.domain"):
+        coords = _typed(table.get("coords", list(domain)), list, '["u", "v"]')
+        scope = _scope(coords, "coordinate", params)
+    with blamed("chart.x"):
+        items = _typed(table.get("x"), list, 'x = ["cos(u)", "sin(u)"]')
+    exprs = []
+    for k, item in enumerate(items):
+        with blamed(f"chart.x[{k}]"):
+            exprs.append(scope.expression(item))
+    with blamed("chart.density"):
+        density = scope.expression(table.get("density", 1))
+    with blamed("chart"):
+        return Chart(exprs, coords, params, domain, density)
+
+
+def _numbers(value: Any, depth: int) -> Any:
+    if isinstance(value, list) and depth:
+        return [_numbers(item, depth - 1) for item in value]
+    return real_number(value, "Each entry")
+
+
+def _reports(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return _numbers(value, 1)
+    _check_keys(value, ("from", "to", "count"))
+    if "to" not in value or "count" not in value:
+        raise InputError(
+            "A range needs its end and a count, as in { from = 0, to = 1, count = 11 }."
+        )
+    count = whole_number(value["count"], "count", 2)
+    require_memory(8.0 * count, "The range")
+    return np.linspace(_numbers(value.get("from", 0), 0), _numbers(value["to"], 0), count)

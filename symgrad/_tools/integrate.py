@@ -1,0 +1,232 @@
+"""Monte Carlo integration of a derivative over a manifold, directly or by parts."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .._api.domain import coordinate_index, numeric_domain
+from .._api.manifolds import Manifold
+from .._api.pipeline import choose_method
+from .._declare import dag
+from .._declare.model import ManifoldModel, fresh_symbol, scope_of
+from .._declare.scope import as_list, call_symbolic, name_of
+from .._declare.vocabulary import first_switch
+from .._errors import EvaluationError, InputError, InputTypeError, warn
+from .._lower.integrand import Integrand
+from .._run.arrays import Array, whole_number
+from .._run.result import Status
+from .._run.schedule import generator
+from .._run.workers import progress_bar
+from .sampling import SAMPLERS, average
+from .terms import Terms, compile_terms
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An integral.
+
+    Attributes:
+        value: The estimate, boundary terms included.
+        stderr: Its standard error from sampling. That of the time steps is not included.
+        samples: The points taken inside the domain.
+        variance: The variance of one of them, times the squared volume.
+        boundary: The part of `value` that comes from the boundary.
+    """
+
+    value: float
+    stderr: float
+    samples: int
+    variance: float
+    boundary: float
+
+
+def integrate(
+    manifold: Manifold,
+    J: Callable[..., Any],
+    direction: Any = 0,
+    samples: int = 2**16,
+    domain: Any = None,
+    form: str = "by_parts",
+    sampler: str = "sobol",
+    seed: Any = None,
+    *,
+    start: Any = None,
+    method: str | None = None,
+    progress: Any = None,
+    **options: Any,
+) -> Estimate:
+    """Estimate ∫ ∂ₛJ p(ξ) dξ over the domain.
+
+    Args:
+        manifold: A chart, an orbit, a sweep or an evolved chart.
+        J: A function from the n ambient coordinates, as SymPy symbols, to an expression.
+        direction: A coordinate or its index, for its unit tangent; or a function like `J` that
+            returns a vector field, which is projected on the manifold and keeps its length.
+        samples: How many points to take. Sobol points do best at a power of two.
+        domain: Ranges that replace or add to the chart's, such as {"t": (0, T)}.
+        form: "by_parts", or "direct" to integrate the derivative itself.
+        sampler: "sobol", "random" or "grid".
+        seed: For the first two.
+        start: The initial state of an orbit.
+        method: As for `compile`.
+        progress: As for a kernel.
+        options: A kernel's other options, such as `t` or `steps` for an evolved chart.
+    """
+    if not isinstance(manifold, Manifold):
+        raise InputTypeError("integrate() takes a chart, an orbit, a sweep or an evolved chart.")
+    if form not in ("by_parts", "direct"):
+        raise InputError(f"form must be 'by_parts' or 'direct'; got {form!r}.")
+    if sampler not in SAMPLERS:
+        raise InputError(f"sampler must be one of {', '.join(SAMPLERS)}; got {sampler!r}.")
+    model, samples, rng = manifold._model, whole_number(samples, "samples", 2), generator(seed)
+    bounds = numeric_domain(model, model.coords, domain, options.get("params"))
+    integrand = _integrand(model, J, direction, form == "by_parts")
+    terms = compile_terms(
+        model, integrand, choose_method(model, method), start, bounds[-1], options
+    )
+    crossed = (
+        [integrand.direction] if isinstance(integrand.direction, int) else list(range(model.m))
+    )
+    low, high = np.transpose(bounds)
+    box = _Box(model, terms, low, high, crossed if integrand.by_parts else [])
+
+    with progress_bar(progress, 10_000) as show:
+        box.show = lambda count: show(min(count / samples, 1.0))
+        inside = average(box.inside, model.m, samples, sampler, rng)
+    volume = float(np.prod(box.high - box.low))
+    faces = []
+    for k in box.crossed:
+        function = functools.partial(box.faces, k, 1e-6 * inside.size / inside.count)
+        count = max(samples // (2 * len(box.crossed)), 2)
+        faces.append(average(function, model.m - 1, count, sampler, rng))
+    if any(tally.dominated for tally in (inside, *faces)):
+        warn(
+            "One sample carries over a tenth of the integral, so the estimate and its error cannot "
+            "be trusted. The integrand has a narrow peak or a pole; by parts, that happens where "
+            "the manifold folds. End the domain at the fold, or use form='direct' or more samples."
+        )
+    boundary = volume * sum(face.mean for face in faces)
+    rounding = 1e-16 * inside.size / inside.count
+    stderr = volume * math.hypot(rounding, *(tally.error for tally in (inside, *faces)))
+    variance = volume * volume * inside.variance
+    return Estimate(volume * inside.mean + boundary, stderr, inside.count, variance, boundary)
+
+
+def _integrand(model: ManifoldModel, J: Any, direction: Any, by_parts: bool) -> Integrand:
+    if not callable(J) or isinstance(J, sp.Symbol):
+        raise InputTypeError(f"J must be a function of the {model.n} ambient coordinates.")
+    taken = {name_of(p) for p, _ in model.params}
+    ambient = tuple(sp.Symbol(fresh_symbol(f"x{k}", taken).name, real=True) for k in range(model.n))
+    items = [call_symbolic(J, ambient, "J")]
+    is_field = callable(direction) and not isinstance(direction, sp.Symbol)
+    if is_field:
+        items += as_list(call_symbolic(direction, ambient, "direction"), "The direction")
+        if len(items) != 1 + model.n:
+            raise InputError(f"direction must return {model.n} components; got {len(items) - 1}.")
+    function, *field = map(scope_of(model.params, ambient, items).expression, items)
+    way = tuple(field) if is_field else coordinate_index(model, direction, "direction")
+    integrand = Integrand(ambient, function, way, by_parts)
+    if by_parts and (switch := _flux_switch(model, integrand)) is not None:
+        raise InputError(
+            f"Integration by parts would drop a boundary term wherever {dag.brief(switch)} "
+            "switches inside the domain. Use form='direct', or integrate each smooth piece alone."
+        )
+    return integrand
+
+
+def _flux_switch(model: ManifoldModel, integrand: Integrand) -> sp.Expr | None:
+    """What could make the flux jump: a kink in the manifold, or a jump in p or the direction."""
+    chart, system = model.chart, model.system
+    found = []
+    if chart is not None:
+        found.append(first_switch(chart.exprs, chart.coords))
+        found.append(first_switch([chart.density], chart.coords, kinks=False))
+    if system is not None:
+        found.append(first_switch(model.observe or (), system.state))
+        found.append(first_switch(system.exprs, system.state, kinks=model.kind != "orbit"))
+        if model.sweeps_time:
+            found.append(first_switch(system.exprs, [model.time], kinks=False))
+    if not isinstance(integrand.direction, int):
+        found.append(first_switch(integrand.direction, integrand.ambient, kinks=False))
+    return next((switch for switch in found if switch is not None), None)
+
+
+@dataclass
+class _Box:
+    """The domain, sampled from the unit cube. A flux passes the faces of the `crossed` axes."""
+
+    model: ManifoldModel
+    terms: Terms
+    low: Array
+    high: Array
+    crossed: list[int]
+    show: Callable[[int], None] = dataclasses.field(init=False)
+    done: int = 0
+
+    def inside(self, unit: Array) -> tuple[Array, Array]:
+        widths = self.high - self.low
+        points = self.low + unit * widths
+        terms, status = self.terms(points)
+        self.done += len(points)
+        if status.any():
+            first = np.argmax(status != 0)
+            raise EvaluationError(
+                f"{np.count_nonzero(status)} of the first {self.done} samples failed, the first at "
+                f"{self.name(points[first])} with {Status(status[first]).name}. Keep the domain to "
+                "where the manifold is regular and J is finite."
+            )
+        self.show(self.done)
+        magnitudes = np.zeros(len(points))
+        for column, k in enumerate(self.crossed, 2):
+            magnitudes += np.abs(terms[:, 1] * terms[:, column]) / widths[k]
+        return terms[:, 0], magnitudes
+
+    def faces(self, k: int, negligible: float, unit: Array) -> tuple[Array, Array]:
+        """J F_k on the upper face less that on the lower, per unit of volume.
+
+        Both faces take the same points, so that a periodic coordinate cancels exactly.
+        """
+        points = self.low + np.insert(unit, k, 0.0, axis=1) * (self.high - self.low)
+        with np.errstate(all="ignore"):
+            upper, lower = (self.face(k, side, points, negligible) for side in (True, False))
+        return upper - lower, np.abs(upper) + np.abs(lower)
+
+    def face(self, k: int, upper: bool, points: Array, negligible: float) -> Array:
+        width = self.high[k] - self.low[k]
+
+        def at(points: Array, depth: float) -> tuple[Array, Array]:
+            points[:, k] = self.high[k] - depth * width if upper else self.low[k] + depth * width
+            terms, _ = self.terms(points)
+            flux = terms[:, 2 + self.crossed.index(k)]
+            return terms[:, 1] * flux / width, np.abs(flux)
+
+        (_, nearby), (values, flux) = at(points, 1e-6), at(points, 0.0)
+        # At a fold or a pole the flux is infinite, and the term is a limit from inside.
+        (unsettled,) = np.nonzero(~(np.isfinite(values) & (flux <= 2 * nearby)))
+        for depth in (1e-4, 1e-6):
+            if len(unsettled):
+                near, mid, far = (at(points[unsettled], depth * step)[0] for step in (1, 4, 16))
+                ratio = (near - mid) / (mid - far)
+                steady = np.maximum(abs(near - mid), abs(mid - far)) <= negligible
+                geometric = (ratio > 0) & (ratio < 0.8)
+                values[unsettled] = near + np.where(
+                    geometric, (near - mid) * ratio / (1 - ratio), 0
+                )
+                unsettled = unsettled[~(steady | geometric)]
+        if len(unsettled):
+            raise EvaluationError(
+                f"The boundary term has no finite value at {self.name(points[unsettled[0]])}: the "
+                "manifold folds or is singular there, and J does not vanish fast enough. Subtract "
+                "J's value there, move the end of the domain inside, or use form='direct'."
+            )
+        return values
+
+    def name(self, point: Array) -> str:
+        pairs = zip(self.model.coords, point, strict=True)
+        return ", ".join(f"{name_of(coord)} = {value:.6g}" for coord, value in pairs)

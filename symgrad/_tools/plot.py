@@ -1,0 +1,262 @@
+"""Draw a manifold coloured by ρ or g, or one of those against a coordinate."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from .._api.domain import coordinate_index
+from .._api.manifolds import Manifold
+from .._api.unstable import Unstable
+from .._declare import dag
+from .._declare.model import ManifoldModel
+from .._declare.scope import name_of
+from .._errors import InputError, InputTypeError, optional
+from .._run.arrays import Array, real_array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_GRID = {1: 400, 2: 100}
+_MOST_LINES = 12
+
+
+def plot(
+    manifold: Manifold | Unstable,
+    value: str = "rho",
+    *,
+    direction: Any = 0,
+    against: Any = None,
+    points: Any = None,
+    components: Sequence[Any] | None = None,
+    method: str | None = None,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Any:
+    """Draw a curve or surface coloured by `value`, and return the Axes.
+
+    An unstable manifold, or one of more than two dimensions, is drawn as dots.
+
+    Args:
+        manifold: What to draw.
+        value: "rho", "log_rho" or "g".
+        direction: Which component of g: a coordinate or its index.
+        against: A coordinate, to graph `value` against it instead.
+        points: A grid of coordinates, or initial states; by default a grid of the domain.
+        components: The two or three components of x to show, by index or name.
+        method: As for `compile`.
+        ax: The Axes to draw on; by default new ones.
+        options: A kernel's options. A single `t` for an orbit or a sweep means from t0 up to it.
+    """
+    pyplot = optional("matplotlib.pyplot", "Plotting")
+    if not isinstance(manifold, Manifold | Unstable):
+        raise InputTypeError("plot() takes a manifold, such as a Chart or field.sweep(chart).")
+    if value not in ("rho", "log_rho", "g"):
+        raise InputError(f"value must be 'rho', 'log_rho' or 'g'; got {value!r}.")
+    model = manifold._model
+    index = coordinate_index(model, direction, "direction")
+    abscissa = None if against is None else coordinate_index(model, against, "against")
+    shown = _components(model, components, ax)
+    x, values, xi, times = _evaluate(manifold, value, points, method, options)
+    values = values[..., index] if value == "g" else values
+    if not np.isfinite(values).any():
+        raise InputError("Every point failed, so there is nothing to draw. Try other points.")
+    label = {"rho": r"$\rho$", "log_rho": r"$\log\rho$", "g": "$g$"}[value]
+    if value == "g" and model.m > 1:
+        name = _label(model.coords[index]) if model.coords else f"${index + 1}$"
+        label = f"$g_{{{name[1:-1]}}}$" if name.startswith("$") else f"g along {name}"
+
+    if ax is None:
+        solid = abscissa is None and len(shown) == 3
+        ax = pyplot.figure(layout="constrained").add_subplot(projection="3d" if solid else None)
+    if abscissa is not None:
+        _graph(ax, model, xi, values, abscissa, times)
+        ax.set(xlabel=_label(model.coords[abscissa]), ylabel=label)
+        return ax
+    names = _component_labels(model)
+    x, labels = x[..., shown], [names[k] for k in shown]
+    if len(shown) == 1:  # A line has no room for colour, so it is drawn against its coordinate.
+        first = xi[0] if xi else np.broadcast_to(times, values.shape)
+        x = np.stack([first, x[..., 0]], axis=-1)
+        labels = [_label(model.coords[0]) if model.coords else "time", *labels]
+    artist = _draw(ax, model, x, values, _colours(values, value == "g"))
+    ax.set(**{f"{axis}label": text for axis, text in zip("xyz", labels, strict=False)})
+    low, high = artist.get_clim()
+    clipped = bool(np.nanmin(values) < low) + 2 * bool(np.nanmax(values) > high)
+    extend = ("neither", "min", "max", "both")[clipped]
+    ax.figure.colorbar(
+        artist, ax=ax, label=label, extend=extend, pad=0.12 if len(labels) == 3 else 0.03
+    )
+    return ax
+
+
+def _evaluate(
+    manifold: Manifold | Unstable,
+    value: str,
+    points: Any,
+    method: str | None,
+    options: dict[str, Any],
+) -> tuple[Array, Array, list[Array], Any]:
+    """x, the values, each coordinate at each of them, and the report times."""
+    model = manifold._model
+    count = _GRID.get(model.m, max(2, int(20_000 ** (1 / model.m))))
+    if points is None:
+        if not isinstance(manifold, Manifold) or model.chart is None:
+            raise InputError("Give the initial states as points=.")
+        points = manifold.grid(count, params=options.get("params"))
+    if model.sweeps_time and options.get("t") is not None and np.ndim(options["t"]) == 0:
+        options["t"] = np.linspace(
+            options.get("t0") or 0, options["t"], 5 * count if model.m == 1 else count + 1
+        )
+    result = manifold.compile(method, ("x", value))(points, **{"on_error": "ignore", **options})
+    times, shape = result._reports, result.status.shape
+    xi = []
+    if model.chart is not None:
+        table = real_array(points, "points")
+        table = table[..., None] if table.ndim < 2 and len(model.inputs) == 1 else table
+        columns = np.moveaxis(table[..., None, :] if np.ndim(times) else table, -1, 0)
+        xi = [np.broadcast_to(column, shape) for column in columns]
+    if model.sweeps_time:
+        xi.append(np.broadcast_to(times, shape))
+    return result.x, getattr(result, value), xi, times
+
+
+def _components(model: ManifoldModel, given: Sequence[Any] | None, ax: Any) -> list[int]:
+    solid = ax is None or ax.name == "3d"
+    if given is None:
+        given = range(min(model.n, 3 if solid else 2))
+    names = list(map(name_of, model.system.state)) if model.system and not model.observe else []
+    shown = [names.index(str(k)) if str(k) in names else k for k in given]
+    if not all(isinstance(k, int | np.integer) and 0 <= k < model.n for k in shown):
+        raise InputError(
+            f"components must be state names, or indices below {model.n}; got {given}."
+        )
+    if not 1 <= len(shown) <= 3 or (ax is not None and solid != (len(shown) == 3)):
+        raise InputError(
+            "Show two components on plain Axes, or three on Axes with projection='3d'."
+        )
+    return shown
+
+
+def _label(expr: sp.Expr) -> str:
+    """Typeset where Matplotlib can, and as plain text where it cannot."""
+    from matplotlib.mathtext import MathTextParser
+
+    plain = name_of(expr) if dag.is_variable(expr) else dag.brief(expr, ordered=True)
+    if dag.tree_size(expr) < 30 and "$" not in plain:
+        try:
+            MathTextParser("path").parse(text := f"${sp.latex(expr)}$")
+        except ValueError:
+            pass
+        else:
+            return text
+    return re.sub(r"\$", r"\\$", plain[:40])
+
+
+def _component_labels(model: ManifoldModel) -> list[str]:
+    exprs = model.observe or (
+        model.system.state if model.system else model.chart.exprs if model.chart else ()
+    )
+    short = [dag.tree_size(expr) <= 12 and not expr.is_number for expr in exprs]
+    return [
+        _label(e) if ok else f"$x_{{{k + 1}}}$"
+        for k, (e, ok) in enumerate(zip(exprs, short, strict=True))
+    ]
+
+
+def _range(values: Array) -> tuple[float, float]:
+    """The range of the values, less those near a pole, which would flatten all the rest."""
+    least, low, high, most = np.percentile(values[np.isfinite(values)], [0, 5, 95, 100])
+    reach = high - low
+    if reach == 0:
+        return least, most
+    return least if least > low - reach else low, most if most < high + reach else high
+
+
+def _colours(values: Array, signed: bool) -> dict[str, Any]:
+    from matplotlib.colors import Normalize
+
+    low, high = _range(values)
+    if signed:
+        high = max(-low, high, 1e-12)  # A g that is zero but for rounding shows as zero.
+        return {"cmap": "coolwarm", "norm": Normalize(-high, high)}
+    margin = 1e-3 * abs(high) if high - low <= 1e-9 * abs(high) else 0.0
+    return {"cmap": "viridis", "norm": Normalize(low - margin, high + margin)}
+
+
+def _draw(ax: Any, model: ManifoldModel, x: Array, values: Array, colours: dict[str, Any]) -> Any:
+    from matplotlib.collections import LineCollection, PolyCollection
+    from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+
+    solid = x.shape[-1] == 3
+    if model.kind == "unstable" or model.m > min(2, values.ndim):
+        return ax.scatter(
+            *x.reshape(-1, x.shape[-1]).T, c=values.ravel(), s=2, linewidths=0, **colours
+        )
+    if model.kind == "orbit":  # The curve runs along the last axis.
+        x, values = np.moveaxis(x, -2, 0), np.moveaxis(values, -1, 0)
+    corners: list[Any] = [np.s_[:-1], np.s_[1:]]
+    if model.m == 2:
+        corners = [np.s_[:-1, :-1], np.s_[1:, :-1], np.s_[1:, 1:], np.s_[:-1, 1:]]
+    shapes = np.stack([x[c] for c in corners], axis=-2).reshape(-1, len(corners), x.shape[-1])
+    # A cell takes its colour from the corners that did not fail.
+    shades = np.ma.masked_invalid([values[c].ravel() for c in corners]).mean(axis=0)
+    kept = ~np.ma.getmaskarray(shades) & np.isfinite(shapes).all(axis=(1, 2))
+    shapes, colours = shapes[kept], {**colours, "array": shades[kept]}
+    if not len(shapes):
+        raise InputError("A curve or a surface needs at least two points along each coordinate.")
+    artist: Any
+    if model.m == 1:
+        artist = (Line3DCollection if solid else LineCollection)(
+            shapes, linewidths=2.5, capstyle="round", **colours
+        )
+    else:
+        artist = (Poly3DCollection if solid else PolyCollection)(
+            shapes, linewidths=0, antialiased=False, **colours
+        )
+    ax.add_collection(artist)
+    if solid:
+        ax.auto_scale_xyz(*shapes.reshape(-1, 3).T, had_data=len(ax.collections) > 1)
+        if model.kind == "chart":  # Its components share a unit, which a system's need not.
+            ax.set_aspect("equal")
+        ax.locator_params(nbins=4)
+    else:
+        ax.autoscale_view()
+    return artist
+
+
+def _graph(
+    ax: Any, model: ManifoldModel, xi: list[Array], values: Array, abscissa: int, times: Any
+) -> None:
+    """One line for each value of the other coordinates, or an even choice of them."""
+    along = xi[abscissa]
+    axes = [k for k in range(along.ndim) if np.ptp(along, axis=k).any()]
+    if not axes:
+        raise InputError("The coordinate in against= takes only one value; give it a range.")
+
+    def lines(array: Any) -> Array:
+        return np.moveaxis(np.broadcast_to(array, along.shape), axes[0], -1).reshape(
+            -1, along.shape[axes[0]]
+        )
+
+    others = {_label(c): lines(xi[k]) for k, c in enumerate(model.coords) if k != abscissa}
+    if np.ndim(times) and not model.sweeps_time:
+        others[_label(model.time) if model.system and model.system.is_flow else "step"] = lines(
+            times
+        )
+    along_lines, heights = lines(along), lines(values)
+    count = len(heights) if len(heights) <= _MOST_LINES else 5
+    chosen = np.linspace(0, len(heights) - 1, count).round().astype(int)
+    for k in chosen:
+        label = ", ".join(f"{name} = {other[k, 0]:.3g}" for name, other in others.items())
+        ax.plot(along_lines[k], heights[k], label=label or None)
+    if others:
+        ax.legend()
+    if np.isfinite(heights[chosen]).any():
+        low, high = _range(heights[chosen])
+        if np.nanmax(heights[chosen]) - np.nanmin(heights[chosen]) > 20 * (high - low):
+            ax.set_ylim(low - 0.2 * (high - low), high + 0.2 * (high - low))

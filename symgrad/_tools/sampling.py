@@ -1,0 +1,103 @@
+"""Means over the unit cube, chunk by chunk, with their errors."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._run.arrays import Array
+
+SAMPLERS = ("sobol", "random", "grid")
+
+_CHUNK = 2**16
+_REPLICATES = 32
+
+# From points to values, and to magnitudes beside which a value would be negligible.
+Function = Callable[[Array], tuple[Array, Array]]
+
+
+@dataclass
+class Tally:
+    """Running sums of one function's samples."""
+
+    count: int = 0
+    mean: float = 0.0
+    squares: float = 0.0  # About the mean.
+    size: float = 0.0
+    largest: float = 0.0
+    error: float = 0.0  # Of the mean.
+
+    def add(self, values: Array, magnitudes: Array) -> None:
+        """Take in one chunk."""
+        mean, count, sizes = float(values.mean()), len(values), np.abs(values)
+        shift, self.count = mean - self.mean, self.count + count
+        self.squares += float(values.var()) * count + shift * shift * count * (
+            1 - count / self.count
+        )
+        self.mean += shift * count / self.count
+        self.size += float(sizes.sum() + 1e-6 * magnitudes.sum())
+        self.largest = max(self.largest, float(sizes.max()))
+
+    @property
+    def variance(self) -> float:
+        """Of one sample."""
+        return self.squares / max(self.count - 1, 1)
+
+    @property
+    def dominated(self) -> bool:
+        """Whether one sample among many carries much of the sum, as near a pole."""
+        return self.count >= 1000 and self.largest > 0.1 * self.size
+
+
+def average(
+    function: Function, dimension: int, samples: int, sampler: str, rng: np.random.Generator
+) -> Tally:
+    """The mean of `function`, from about `samples` points."""
+    tally = Tally()
+
+    def run(chunks: Iterator[Array], *tallies: Tally) -> float:
+        own = Tally()
+        for points in chunks:
+            values = function(points)
+            for each in (own, *tallies):
+                each.add(*values)
+        return own.mean
+
+    if dimension == 0:
+        run(iter([np.empty((1, 0))]), tally)
+    elif sampler == "random":
+        run((rng.random((size, dimension)) for size in _sizes(samples)), tally)
+        tally.error = math.sqrt(tally.variance / tally.count)
+    elif sampler == "sobol":
+        copies = min(_REPLICATES, samples)
+        means = [run(_sobol(dimension, -(-samples // copies), rng), tally) for _ in range(copies)]
+        tally.error = float(np.std(means, ddof=1)) / math.sqrt(copies)
+    else:
+        side = max(round(samples ** (1 / dimension)), 2)
+        tally.error = abs(run(_grid(dimension, side), tally) - run(_grid(dimension, side // 2)))
+    return tally
+
+
+def _sizes(count: int) -> Iterator[int]:
+    return (min(_CHUNK, count - first) for first in range(0, count, _CHUNK))
+
+
+def _sobol(dimension: int, count: int, rng: np.random.Generator) -> Iterator[Array]:
+    from scipy.stats import qmc
+
+    # The default of 30 bits would leave a bias that the replicates cannot see.
+    engine = qmc.Sobol(dimension, bits=52, rng=rng)
+    for size in _sizes(count):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The balance properties")
+            points = engine.random(size)
+        yield points
+
+
+def _grid(dimension: int, side: int) -> Iterator[Array]:
+    total = side**dimension
+    for first in range(0, total, _CHUNK):
+        cells = np.unravel_index(np.arange(first, min(first + _CHUNK, total)), (side,) * dimension)
+        yield (np.stack(cells, axis=-1) + 0.5) / side

@@ -1,0 +1,94 @@
+"""The exponent of the power-law tail of |g|."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._api.unstable import Statistics, histogram_edges
+from .._errors import InputError
+from .._run.arrays import Array, real_array
+from .._run.result import Result
+
+_FEWEST = 100
+_STEEPEST = 200.0
+
+
+@dataclass(frozen=True)
+class Tail:
+    """pdf(|g|) ~ |g|^(−value), fitted to the `samples` values above `threshold`."""
+
+    value: float
+    stderr: float
+    threshold: float
+    samples: int
+
+
+def tail_exponent(data: Any, threshold: float | None = None) -> Tail:
+    """Estimate t in pdf(|g|) ~ |g|^(−t). g is integrable when t > 2.
+
+    The fit is by maximum likelihood. Unless it is given, the threshold goes down for as long as
+    the fit agrees with those further out, and the drift between thresholds adds to the error.
+
+    Args:
+        data: Samples of g or |g| in any shape, a `Result`, or what `statistics` returned.
+        threshold: Where the tail starts.
+    """
+    counts, edges = _histogram(data)
+    above = np.cumsum(counts[::-1])[::-1]
+    usable = np.flatnonzero((above >= _FEWEST) & (edges[:-1] > 0))
+    if threshold is not None:
+        usable = usable[edges[usable] >= threshold]
+    if not len(usable) or above[0] < 10 * _FEWEST:
+        raise InputError(
+            f"A tail needs at least {10 * _FEWEST} samples, with {_FEWEST} of them above zero and "
+            f"the threshold; there are {above[0]} in all. Take more."
+        )
+    if threshold is not None:
+        return _fit(counts, edges, usable[0])
+
+    # Thresholds that each double the tail, up to a tenth of the samples.
+    sizes = _FEWEST * 2 ** np.arange(int(math.log2(above[0] / (10 * _FEWEST))) + 1)
+    starts = sorted({usable[above[usable] >= size].max(initial=usable[0]) for size in sizes})
+    fits: list[Tail] = []
+    for start in reversed(starts):
+        fit = _fit(counts, edges, start)
+        if any(abs(fit.value - outer.value) > 3 * outer.stderr for outer in fits):
+            break
+        fits.append(fit)
+    # The last fit to pass may have a bias that the test could only just miss, so step back.
+    place = max(len(fits) - 3, 0)
+    best = fits[place]
+    drift = max(abs(fit.value - best.value) for fit in fits[max(place - 1, 0) :])
+    return Tail(best.value, math.hypot(best.stderr, drift), best.threshold, best.samples)
+
+
+def _histogram(data: Any) -> tuple[Any, Array]:
+    if isinstance(data, Statistics):
+        return data.counts, data.edges
+    sizes = (
+        np.linalg.norm(data.g, axis=-1) if isinstance(data, Result) else real_array(data, "data")
+    )
+    if failed := np.count_nonzero(~np.isfinite(sizes)):
+        raise InputError(f"{failed} samples are NaN or infinite. Keep those whose status is OK.")
+    edges = histogram_edges()
+    return np.histogram(np.abs(sizes), edges)[0], edges
+
+
+def _fit(counts: Any, edges: Array, start: int) -> Tail:
+    from scipy.optimize import minimize_scalar
+
+    bins = start + np.flatnonzero(counts[start:])
+    weights = counts[bins] / counts[bins].sum()
+    low, width = np.log(edges[bins] / edges[start]), np.log(edges[bins + 1] / edges[bins])
+
+    def loss(log_index: float) -> float:
+        """Minus the mean log-likelihood, when P(|g| > x) falls as x to the minus index."""
+        index = math.exp(log_index)
+        return float(weights @ (index * low - np.log(-np.expm1(-index * width))))
+
+    bounds = math.log(1e-3), math.log(_STEEPEST)
+    index = math.exp(minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-7}).x)
+    total = int(counts[bins].sum())
+    return Tail(1 + index, index / math.sqrt(total), float(edges[start]), total)

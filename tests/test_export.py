@@ -1,0 +1,184 @@
+"""Exported C and modules work without symgrad, and the C is clean."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy as sp
+from support import GEOMETRY, ROOT, error, line, volume
+
+import symgrad as sg
+
+LORENZ = sg.systems.lorenz63()
+STRICT = ["-Wall", "-Wextra", "-Werror"]
+
+
+def shell(folder, *command, **options):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr[:3000]
+    return done.stdout
+
+
+@pytest.mark.parametrize("language", ["c", "c++"])
+def test_two_exports_link_into_one_program(tmp_path, language):
+    if language == "c++" and not shutil.which("c++"):
+        pytest.skip("no C++ compiler is installed")
+    surface, torus = (
+        LORENZ.sweep(line()).compile(outputs=["g"]),
+        sg.systems.torus().compile(outputs=["rho"]),
+    )
+    surface.export(tmp_path, "surface", module=False)
+    torus.export(tmp_path, "torus", module=False)
+    (tmp_path / "main.c").write_text(r"""
+        #include <stdio.h>
+        #include "surface.h"
+        #include "torus.h"
+        int main(void) {
+            double point[] = {4, 1}, times[] = {0.4, 0.2}, g[2], rho;
+            uint8_t status;
+            surface_options options = surface_defaults();
+            torus_options radii = torus_defaults();
+            surface_results out = {g, &status};
+            torus_results density = {&rho, &status};
+            options.times = times;
+            options.reports = 2;
+            if (surface_evaluate(1, point, &options, &out) != 2) return 1;
+            options.reports = 1;
+            radii.params[1] = 0.25;
+            if (surface_evaluate(1, point, &options, &out) || status != surface_OK) return 1;
+            if (torus_evaluate(1, point, &radii, &density)) return 1;
+            return printf("%.17g %.17g %.17g", g[0], g[1], rho) < 0;
+        }
+    """)
+    shell(tmp_path, "cc", "-std=c99", "-pedantic", "-O2", *STRICT, "-c", "surface.c", "torus.c")
+    symbols = shell(tmp_path, "nm", "-P", "--defined-only", "torus.o").splitlines()
+    shared = [row.split()[0] for row in symbols if row.split()[1] not in "tr"]
+    assert shared == ["torus_defaults", "torus_evaluate"]
+    driver = "cc" if language == "c" else "c++"
+    shell(tmp_path, driver, *STRICT, "main.c", "surface.o", "torus.o", "-lm")
+    got = np.array(shell(tmp_path, "./a.out").split(), float)
+    assert error(got, [0.1299941933356453, -0.01569226051023343, 4 / (2 + np.cos(1) / 4)]) < 1e-9
+
+
+@pytest.mark.parametrize("compiler", ["cc", f"{sys.executable} -m ziglang cc"], ids=["cc", "zig"])
+def test_the_module_needs_only_numpy_and_cffi(tmp_path, monkeypatch, compiler):
+    import _cffi_backend
+
+    monkeypatch.setenv("CC", compiler)
+    monkeypatch.setenv("CFLAGS", "-ffast-math")
+    kernel = LORENZ.sweep(line()).compile("midpoint")
+    out = kernel.export(tmp_path / "où ça", "surface")
+    (site := tmp_path / "site").mkdir()
+    for needed in (*Path(np.__file__).parent.parent.glob("numpy*"), Path(_cffi_backend.__file__)):
+        (site / needed.name).symlink_to(needed)
+    code = """
+import importlib.util, surface
+assert not any(map(importlib.util.find_spec, ["symgrad", "sympy"])) and float("1e-308") / 4 > 0
+result = surface.evaluate([4.0, 4.0], t=[0.2, 0.4], dt=0.002, params={"r": [28, 20]})
+print(*result.g.ravel())
+"""
+    got = shell(out, sys.executable, "-S", "-c", code, env={**os.environ, "PYTHONPATH": str(site)})
+    expected = kernel([4, 4], t=[0.2, 0.4], dt=0.002, params={"r": [28, 20]})
+    assert error(np.array(got.split(), float), expected.g.ravel()) < 1e-12
+
+
+def test_export_overwrites_only_its_own_files(tmp_path):
+    kernel = line().compile()
+    for _ in range(2):
+        kernel.export(tmp_path, "mine", module=False)
+    (tmp_path / "theirs.h").write_text("precious")
+    for name in ("theirs", "two words", "../up", "class", "numpy"):
+        with pytest.raises(sg.SymgradError, match="name"):
+            kernel.export(tmp_path, name)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["mine.c", "mine.h", "theirs.h"]
+
+
+def wide():
+    xi = sp.symbols("a b c")
+    chart = sg.Chart(np.random.default_rng(0).normal(size=(30, 3)) @ xi, xi)
+    return sg.systems.lorenz96(30).sweep(chart).compile("rk4", GEOMETRY)
+
+
+KERNELS = {
+    "chart": lambda: sg.Chart(
+        ["Mod(u, 0.3) + floor(u)", "Max(tan(u), sin(u)^k)"], ["u"], {"k": 2}, density="u"
+    ).compile(outputs=(*GEOMETRY, "jacobian", "hessian")),
+    "system": lambda: sg.VectorField(["x*t"], ["x"], time="t").compile(),
+    "adaptive": lambda: LORENZ.sweep(line(), ["x", "y*z"]).compile(outputs=GEOMETRY),
+    "volume": lambda: LORENZ.evolve(volume()).compile("rk4", ["g"]),
+    "raw": lambda: LORENZ.evolve(volume()).compile("midpoint", ["rho", "hessian"], False),
+    "orbit": lambda: LORENZ.orbit().compile(outputs=["x"]),
+    "unstable": lambda: sg.systems.solenoid().unstable().compile(),
+    "spectrum": lambda: LORENZ.unstable(2).compile(outputs=["lyapunov"]),
+    "wide": wide,
+}
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_sanitizers_find_nothing_at_any_batch_size(tmp_path, name, monkeypatch):
+    monkeypatch.setenv("CC", "cc " + " ".join(STRICT))
+    kernel = KERNELS[name]()
+    kernel.export(tmp_path, "k", module=False)
+    layout = kernel._evaluator.layout
+    moves = layout.clock in ("map", "fixed", "adaptive")
+    rows = 3 if moves else 1
+    sizes = [np.prod(s, dtype=int) * (1 if n == "growth" else rows) for n, s in layout.outputs]
+    setup = "o.times = times; o.reports = 3;" * moves + "o.dt = 0.05;" * (layout.clock == "fixed")
+    (tmp_path / "main.c").write_text(f"""
+        #include <math.h>
+        #include <stdlib.h>
+        #include "k.h"
+        int main(void) {{
+            const double times[] = {{0, 1, 2}};
+            k_options o = k_defaults();
+            {setup} {"o.warmup = 2;" * layout.unstable}
+            for (size_t n = 1; n <= 66; n++) {{
+                double *points = malloc(8 * n * k_INPUTS);
+                for (size_t i = 0; i < n * k_INPUTS; i++) points[i] = i == 7 ? NAN : 0.1 * (i % 9);
+                k_results r = {{{", ".join(f"malloc(8 * n * {size})" for size in sizes)}, malloc(n * {rows})}};
+                if (k_evaluate(n, points, &o, &r) || r.status[n * {rows} - 1] > 3) return 1;
+                {" ".join(f"free(r.{output});" for output, _ in layout.outputs)}
+                free(r.status);
+                free(points);
+            }}
+            return 0;
+        }}
+    """)
+    flags = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-march=native", "-O0"]
+    shell(tmp_path, "cc", *flags, "main.c", "k.c", "-lm")
+    assert shell(tmp_path, "./a.out") == ""
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the flags are those of x86-64")
+@pytest.mark.parametrize("target", ["x86-64", "sandybridge", "skylake-avx512"])
+def test_the_c_compiles_cleanly_for_other_cpus(tmp_path, target):
+    (tmp_path / "k.c").write_text(KERNELS["chart"]().source)
+    for source in ("k.c", ROOT / "generated/lorenz_surface.c"):
+        shell(tmp_path, "cc", "-O2", f"-march={target}", "-DSG_MVEC=2", *STRICT, "-c", source)
+
+
+@pytest.mark.parametrize("target", ["aarch64-linux-gnu", "aarch64-macos", "x86_64-windows-gnu"])
+def test_the_c_compiles_cleanly_for_other_platforms(tmp_path, target):
+    (tmp_path / "k.c").write_text(KERNELS["chart"]().source)
+    shell(
+        tmp_path,
+        sys.executable,
+        "-m",
+        "ziglang",
+        "cc",
+        "-target",
+        target,
+        "-O2",
+        *STRICT,
+        "-c",
+        "k.c",
+    )
+
+
+def test_generated_is_up_to_date():
+    shell(ROOT, sys.executable, "generated/refresh.py", "--check")

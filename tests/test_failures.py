@@ -1,0 +1,162 @@
+"""Points that fail get a status, and leave the rest of the batch alone."""
+
+import numpy as np
+import pytest
+from support import error, line, same_bits, volume
+
+import symgrad as sg
+from symgrad import Status
+
+AXIS = sg.Chart(["c"], ["c"])
+
+
+def test_a_pole_a_nan_and_a_regular_point():
+    kernel = sg.systems.sphere().compile()
+    with pytest.warns(sg.SymgradWarning, match="2 of 3 .* index 1 with SINGULAR") as caught:
+        result = kernel([[1, 1], [0, 1], [np.nan, 1]])
+    assert [warning.filename for warning in caught] == [__file__]
+    assert result.status.tolist() == [Status.OK, Status.SINGULAR, Status.NONFINITE]
+    assert result.g[0] == pytest.approx([-1 / np.tan(1), 0])
+    assert result.x[1].tolist() == [0, 0, 1]
+    assert np.isnan([*result.g[1], result.rho[1], *result.x[2]]).all()
+    with pytest.raises(sg.SymgradError, match="SINGULAR"):
+        kernel([0, 1], on_error="raise")
+
+
+def test_a_fold_fails_at_its_own_report_alone():
+    kernel = sg.systems.van_der_pol().orbit(observe=["u"]).compile()
+    assert kernel([-2, 0], t=[0, 1], on_error="ignore").status.tolist() == [Status.SINGULAR, 0]
+
+
+def test_x_goes_on_after_the_tangent_has_vanished():
+    result = sg.systems.logistic(3).evolve(AXIS).compile()(0.5, steps=[0, 1, 2], on_error="ignore")
+    assert result.status.tolist() == [0, Status.SINGULAR, Status.SINGULAR]
+    assert result.x[:, 0].tolist() == [0.5, 0.75, 0.5625]
+
+
+@pytest.mark.parametrize(("method", "options"), [("dop853", {}), ("rk4", {"dt": 1e-3})])
+def test_blow_up_keeps_the_reports_before_it(method, options):
+    kernel = sg.VectorField(["x^2"], ["x"]).evolve(AXIS).compile(method)
+    result = kernel([1, -1], t=[0.5, 2, 100], on_error="ignore", **options)
+    assert result.status.tolist() == [[0, Status.NONFINITE, Status.NONFINITE], [0, 0, 0]]
+    assert result.x[0, 0, 0] == pytest.approx(2)
+    assert np.isnan(result.x[0, 1:]).all()
+    assert same_bits(result, kernel(-1, t=[0.5, 2, 100], **options), 1)
+
+
+def test_a_dead_trajectory_takes_no_more_steps():
+    kernel = sg.VectorField(["x^2"], ["x"]).evolve(AXIS).compile("rk4")
+    assert kernel(1, t=1e10, dt=1e-3, on_error="ignore").status == Status.NONFINITE
+
+
+def test_a_stiff_field_reaches_the_step_limit():
+    field = sg.VectorField(["-k*(x - cos(t))"], ["x"], {"k": None}, "t")
+    kernel = field.orbit().compile(outputs=("x",))
+    result = kernel(0.0, t=[1e-12, 10], params={"k": [1, 1e10]}, on_error="ignore")
+    assert result.status.tolist() == [[0, 0], [0, Status.STEP_LIMIT]]
+    assert kernel(0.0, t=10, params={"k": 1}, max_steps=3, on_error="ignore").status == 3
+
+
+def test_a_value_that_is_nan_fails_although_its_derivatives_are_finite():
+    kernel = sg.Chart(["log(u)"], ["u"]).compile(outputs=("g",))
+    assert kernel(-1.0, on_error="ignore").status == Status.NONFINITE
+
+
+def test_densities_that_are_negative_or_zero():
+    result = sg.Chart(["u"], ["u"], density="u").compile()([-1, 0, 2], on_error="ignore")
+    assert result.status.tolist() == [Status.NONFINITE, Status.NONFINITE, 0]
+    np.testing.assert_allclose(result.rho, [np.nan, 0, 2])
+
+
+def test_gamma_that_outgrows_a_double_is_reported_and_log_rho_is_kept():
+    kernel = sg.systems.lorenz63().evolve(volume()).compile("rk4")
+    result = kernel([0, 0, 0], t=[40, 47, 60], dt=0.005, on_error="ignore")
+    assert result.status.tolist() == [0, Status.NONFINITE, Status.NONFINITE]
+    assert error(result.log_rho, np.array([40, 47, 60]) * 41 / 3) < 1e-3
+
+
+def test_a_sweep_that_collapses_on_a_limit_cycle_is_right_or_flagged():
+    """r' = r(1 - r²) and a unit rate of turn, from a spiral: ρ = 1/(r ∂r/∂c - r dr/dt)."""
+    field = sg.VectorField(["x*(1 - x^2 - y^2) - y", "y*(1 - x^2 - y^2) + x"], ["x", "y"])
+    t = np.linspace(0, 20, 41)
+    kernel = field.sweep(sg.Chart(["c*cos(c)", "c*sin(c)"], ["c"])).compile()
+    result = kernel(0.5, t=t, on_error="ignore")
+    exact = 2 * np.log(1 + 3 * np.exp(-2 * t)) + 2 * t - np.log(5)
+    good = result.status == 0
+    assert good[:12].all()
+    assert not good[-1]
+    assert np.abs(result.log_rho - exact)[good].max() < 1e-3
+
+
+def test_the_raw_recursion_reports_overflow_and_underflow():
+    kernel = sg.Map(["k*x + x^2"], ["x"], {"k": None}).evolve(AXIS).compile(stabilize=False)
+    with pytest.warns(sg.SymgradWarning, match="stabilize=True"):
+        result = kernel(0.0, steps=[5, 600], params={"k": [4, 0.5]})
+    assert result.status.tolist() == [[0, Status.NONFINITE]] * 2
+
+
+def test_a_switch_in_a_field_is_pointed_out():
+    field = sg.VectorField(["1 + Abs(x)"], ["x"])
+    with pytest.warns(sg.SymgradWarning, match=r"not smooth in x, through Abs\(x\)"):
+        field.evolve(AXIS).compile()
+
+
+def test_bad_input_names_its_cause():
+    lorenz = sg.systems.lorenz63()
+    fixed, adaptive = (lorenz.sweep(line()).compile(method) for method in ("midpoint", None))
+    chart = sg.Chart(["k*u", "v"], ["u", "v"], {"k": None}).compile()
+    steps = sg.systems.logistic().evolve(AXIS).compile()
+    for call, cause in [
+        (lambda: sg.Chart(["u + w"], ["u"]), "'w' is undeclared"),
+        (lambda: sg.Chart([lorenz.state[1]], ["x"]), "'y' is undeclared"),
+        (lambda: sg.Chart(["u"], ["u", "v"]), "m = 2 .* n = 1"),
+        (lambda: sg.Chart(["u", "u"], ["u", "u"]), "'u' is repeated"),
+        (lambda: sg.Chart(["u"], ["u"], {"u": 1}), "'u' is repeated"),
+        (lambda: sg.Chart([], []), "empty"),
+        (lambda: sg.Chart(["u"], {"u"}), "order"),
+        (lambda: sg.Chart(["u"], ["u"], domain={"w": (0, 1)}), "'w'"),
+        (lambda: sg.Chart(["u"], ["u"], domain={"u": (1, 0)}), "low < high"),
+        (lambda: sg.Chart(["u"], ["u"], density=-1), "positive"),
+        (lambda: sg.Chart(["k*u"], ["u"], {"k": 1j}), "real number"),
+        (lambda: sg.Map(["x", "x"], ["x"]), "2 expressions for 1"),
+        (lambda: sg.VectorField(["t"], ["x"]), "time="),
+        (lambda: lorenz.evolve(AXIS), "1 expressions .* 3 state"),
+        (lambda: lorenz.evolve(["c", "c", 28]), "takes a Chart"),
+        (lambda: lorenz.sweep(volume()), "m = 4 > n = 3"),
+        (lambda: lorenz.sweep(line(), observe=["x"]), "at least 2"),
+        (lambda: lorenz.evolve(sg.Chart(["c", "r", 0], ["c"], {"r": 1})), "'r' is shared"),
+        (lambda: lorenz.unstable(4), "1 to n = 3"),
+        (lambda: lorenz.orbit().compile("euler"), "midpoint, rk4, dop853"),
+        (lambda: AXIS.compile("rk4"), "fields only"),
+        (lambda: AXIS.compile(outputs=["G"]), "no output 'G'"),
+        (lambda: lorenz.evolve(line()).compile(outputs=["jacobian"]), "stabilize=False"),
+        (lambda: chart(np.zeros((4, 3))), r"\(\.\.\., 2\) .* \(4, 3\)"),
+        (lambda: chart([1, 2]), "'k' is missing"),
+        (lambda: chart([1, 2], params={"K": 1}), "Unknown parameter 'K'.* are k"),
+        (lambda: chart(np.ones((4, 2)), params={"k": [1, 2, 3]}), "broadcast"),
+        (lambda: chart([1j, 2], params={"k": 1}), "complex"),
+        (lambda: chart([[1, 2], [3]], params={"k": 1}), "regular array"),
+        (lambda: chart(["1", "2"], params={"k": 1}), "real numbers"),
+        (lambda: chart([1, 2], params={"k": 1}, t=1), "t= does not apply"),
+        (lambda: chart([1, 2], params={"k": 1}, threads=0), "threads"),
+        (lambda: chart([1, 2], params={"k": 1}, on_error="skip"), "on_error"),
+        (lambda: chart([1, 2], params={"k": 1}).frame, "outputs="),
+        (lambda: chart.along([1, 2]), "for orbits"),
+        (lambda: fixed(1, t=1), "needs dt"),
+        (lambda: fixed(1, t=1, dt=-0.1), "positive"),
+        (lambda: fixed(1, dt=0.1), "where to report"),
+        (lambda: fixed(1, t=[0, 2, 1], dt=0.1), "monotone"),
+        (lambda: fixed(1, t=[0, np.nan], dt=0.1), "finite"),
+        (lambda: fixed(1, t=1, dt=1e-300), "steps"),
+        (lambda: fixed(np.zeros(10**6), t=range(10**6), dt=1), "57,000.0 GB"),
+        (lambda: adaptive(1, t=1, dt=0.1), "method='rk4'"),
+        (lambda: adaptive(1, t=1, rtol=0), "rtol"),
+        (lambda: steps(0.1, steps=1.5), "whole numbers"),
+        (lambda: steps(0.1, steps=range(10**15)), "GB"),
+        (lambda: setattr(AXIS, "exprs", ()), "immutable"),
+        (lambda: sg.density_gradient(np.ones((3, 2)), np.ones((2, 2, 3))), "shape"),
+        (lambda: sg.systems.lorenz96(400).compile(), "limit is 1,000,000"),
+    ]:
+        with pytest.raises(sg.SymgradError, match=cause) as caught:
+            call()
+        assert isinstance(caught.value, ValueError | TypeError | AttributeError)

@@ -1,0 +1,166 @@
+"""Both forms of the integral, against known values and against each other."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.integrate import dblquad
+from support import line
+
+import symgrad as sg
+
+A, HALF = 2.019891384667, 3.814937239837
+CYCLE = sg.systems.van_der_pol().orbit(observe=["u"])
+SADDLE = sg.Chart(
+    ["a", "b + a/2", "a^2 - b^2"],
+    ["a", "b"],
+    domain={"a": (-1, 2), "b": (0, 1)},
+    density="exp(-(a^2 + b^2)/2)",
+)
+
+
+def on_cycle(J, end=HALF, **options):
+    return sg.integrate(CYCLE, J, start=[-A, 0], domain={"t": (0, end)}, seed=0, **options)
+
+
+def wave(K):
+    return lambda x: ((x**2 - A**2) * sp.sin(K * x**2)) ** 2
+
+
+def bump(x, y, z):
+    return sp.sin(x + 2 * y) + z**2 + 1
+
+
+def swirl(x, y, z):
+    return [y, 1 - x * z, sp.cos(x)]
+
+
+@pytest.mark.parametrize(("K", "mean", "ratio"), [(10, 2.1390688, 426), (1e5, 2.312423, 4.0e10)])
+def test_the_papers_integral(K, mean, ratio):
+    parts, direct = (on_cycle(wave(K), samples=2**18, form=f) for f in ("by_parts", "direct"))
+    assert abs(parts.value / HALF - mean) < 4 * parts.stderr / HALF + 1e-7
+    assert parts.stderr / HALF < (1e-5 if K == 10 else 2e-2)
+    assert direct.variance / parts.variance == pytest.approx(ratio, rel=0.03)
+
+
+@pytest.mark.parametrize("sampler", ["sobol", "random", "grid"])
+def test_polar_coordinates_where_the_papers_identity_fails(sampler):
+    ring = sg.Chart(["r*cos(a)", "r*sin(a)"], ["r", "a"], domain={"r": (1, 2), "a": (0, 2 * sp.pi)})
+
+    def J(x, y):
+        return sp.sin(sp.pi * (sp.sqrt(x * x + y * y) - 1)) ** 2
+
+    assert abs(sg.integrate(ring, J, sampler=sampler, seed=0).value) < 1e-12
+
+
+def test_a_surface_against_quadrature():
+    def integrand(b, a):
+        x, y, z = a, b + a / 2, a * a - b * b
+        gradient = np.array([np.cos(x + 2 * y), 2 * np.cos(x + 2 * y), 2 * z])
+        e = np.array([1, 0.5, 2 * a])
+        return gradient @ e / np.linalg.norm(e) * np.exp(-(a * a + b * b) / 2)
+
+    expected = dblquad(integrand, -1, 2, 0, 1)[0]
+    for sampler in ("sobol", "grid"):
+        estimate = sg.integrate(SADDLE, bump, "a", sampler=sampler, seed=0)
+        assert abs(estimate.value - expected) < 4 * estimate.stderr < 2e-3
+        assert abs(estimate.boundary) > 0.1
+
+
+DUFFING = sg.VectorField(["p", "q - q^3 + cos(t)", "q"], ["q", "p", "s"], time="t")
+SEGMENT = sg.Chart(["c", "1 + c/4", "c^2"], ["c"], domain={"c": (0.2, 1)}, density="1 + c^2")
+
+
+@pytest.mark.parametrize(
+    ("manifold", "direction", "options"),
+    [
+        (SADDLE, 1, {}),
+        (SADDLE, swirl, {}),
+        (sg.systems.sphere(), swirl, {"params": {"R": 2}}),
+        (sg.systems.torus(), 0, {"domain": {"u": (0, 2)}}),
+        (DUFFING.orbit(), 0, {"start": [1, 1, 0], "domain": {"t": (-1, 2)}}),
+        (DUFFING.sweep(SEGMENT), "t", {"domain": {"t": (1, 2)}, "t0": 0.5}),
+        (DUFFING.sweep(SEGMENT), swirl, {"domain": {"t": (0, 1)}, "method": "rk4", "dt": 0.05}),
+        (DUFFING.evolve(SADDLE), 0, {"t": 0.2}),
+        (
+            sg.systems.henon().evolve(sg.Chart(["c", 0], ["c"]), ["x", "y", "x"]),
+            0,
+            {"steps": 2, "domain": {"c": (0.2, 0.5)}},
+        ),
+    ],
+)
+def test_the_two_forms_agree(manifold, direction, options):
+    parts, direct = (
+        sg.integrate(manifold, bump, direction, 2**15, form=form, seed=1, **options)
+        for form in ("by_parts", "direct")
+    )
+    spread = np.hypot(parts.stderr, direct.stderr)
+    assert abs(parts.value - direct.value) < 4 * spread + 1e-8
+    assert spread < 0.02 * abs(direct.value)
+
+
+def test_a_sweep_is_the_chart_of_its_exact_flow():
+    field = sg.VectorField(["x", "t"], ["x", "y"], time="t")
+    domain = {"c": (1, 2), "t": (2, 3)}
+    sweep = field.sweep(sg.Chart(["c", 0], ["c"]))
+    chart = sg.Chart(["c*exp(t - 1)", "(t^2 - 1)/2"], ["c", "t"])
+    got, expected = (
+        sg.integrate(m, lambda x, y: x * y, 1, 2**10, domain, seed=0, **options).value
+        for m, options in ((sweep, {"t0": 1}), (chart, {}))
+    )
+    assert got == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("sampler", ["sobol", "random"])
+def test_error_bars_cover_as_often_as_they_claim(sampler):
+    square = sg.Chart(["exp(a)", "b"], ["a", "b"], domain={"a": (0, 1), "b": (0, 1)})
+    exact = 2 * (np.e - 1) * (1 - np.cos(1))
+    runs = [
+        sg.integrate(square, lambda x, y: x * x * sp.sin(y), 0, 2**10, sampler=sampler, seed=seed)
+        for seed in range(200)
+    ]
+    scores = np.array([abs(run.value - exact) / run.stderr for run in runs])
+    assert 0.58 < np.mean(scores < 1) < 0.78  # Three sigmas about 0.68 and 0.95.
+    assert np.mean(scores < 2) > 0.9
+
+
+def test_a_boundary_at_a_fold_is_a_limit_or_is_refused():
+    """On x = u², ∂J/∂x = 2x + 3 has the mean 11/3."""
+    fold = sg.Chart(["u^2"], ["u"], domain={"u": (0, 1)})
+    assert sg.integrate(fold, lambda x: x * x + 3 * x, seed=0).value == pytest.approx(11 / 3, 1e-6)
+    with pytest.raises(sg.SymgradError, match="no finite value at u = "):
+        sg.integrate(fold, lambda x: x + 1)
+    with pytest.raises(sg.SymgradError, match=r"no finite value at t = 3\.81"):
+        on_cycle(lambda x: (x + A) ** 2)
+    with pytest.warns(sg.SymgradWarning, match="folds"):
+        sg.integrate(fold, lambda x: x + 1, domain={"u": (-1, 2)}, seed=0)
+
+
+def test_what_cannot_be_integrated_is_reported():
+    lorenz = sg.systems.lorenz63()
+    kinked = sg.Chart(["u", "Abs(u)"], ["u"], domain={"u": (-1, 1)})
+    for call, cause in [
+        (lambda: sg.integrate(SADDLE, lambda x, y, z: sp.log(x)), "samples failed, the first at a"),
+        (lambda: sg.integrate(SADDLE, lambda x, y, z: sp.log(x), form="direct"), "samples failed"),
+        (lambda: sg.integrate(kinked, lambda x, y: x), r"Abs\(u\) switches"),
+        (lambda: sg.integrate(SADDLE, lambda x, y, z: np.sin(x)), "sp.sin"),
+        (lambda: sg.integrate(SADDLE, lambda x: x), "SymPy arguments"),
+        (lambda: sg.integrate(SADDLE, bump, 2), "from 0 to 1"),
+        (lambda: sg.integrate(SADDLE, bump, lambda *x: [1, 0]), "3 components"),
+        (lambda: sg.integrate(lorenz.sweep(line()), bump), "'t' has no domain"),
+        (lambda: sg.integrate(lorenz.evolve(line()), bump, t=[1, 2]), "one value"),
+        (lambda: sg.integrate(CYCLE, wave(1), domain={"t": (0, 1)}), "start="),
+    ]:
+        with pytest.raises(sg.SymgradError, match=cause):
+            call()
+
+
+def test_samples_are_summed_chunk_by_chunk():
+    sg.integrate(SADDLE, bump, samples=4)
+    tracemalloc.start()
+    estimate = sg.integrate(SADDLE, bump, samples=2**23, seed=0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert estimate.samples == 2**23
+    assert peak < 8 * 2**23 / 2

@@ -1,0 +1,128 @@
+"""The SRB density gradient and the exponents, against known answers."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from support import error, same_bits
+
+import symgrad as sg
+
+LORENZ = sg.systems.lorenz63()
+
+
+def test_the_logistic_map():
+    result = sg.systems.logistic().unstable().compile()([0.1, 0.37], steps=range(500), warmup=80)
+    x = result.x
+    assert result.fields == ("x", "frame", "g", "grad_log_rho", "lyapunov", "status")
+    np.testing.assert_allclose(result.grad_log_rho, (2 * x - 1) / (2 * x * (1 - x)), 1e-6, 1e-6)
+    assert result.lyapunov[:, -1] == pytest.approx(np.log(2), abs=0.02)
+
+
+@pytest.mark.parametrize("matrix", [[[2, 1], [1, 1]], [[15, 1, 0], [1, 3, 1], [0, 1, 0]]])
+def test_a_sheared_toral_map_has_the_gradient_of_its_sheared_eigenspace(matrix):
+    rates, vectors = np.linalg.eigh(matrix)
+    n, m = len(matrix), len(matrix) - 1
+    assert m == 1 or np.log(rates[-1]) > 2 * np.log(rates[-2]) > 0
+    y, xi, base = sp.symbols(f"y:{n}"), sp.symbols(f"s:{m}"), sp.symbols(f"b:{n}")
+
+    def shear(x, sign):
+        return [x[0] + sign * sp.sin(2 * sp.pi * x[1]) / 8, *x[1:]]
+
+    image = [sp.Mod(c, 1) for c in sp.Matrix(matrix) * sp.Matrix(shear(y, -1))]
+    kernel = sg.Map(shear(image, 1), y).unstable(m).compile()
+    result = kernel(np.random.default_rng(0).random((50, n)), steps=100, warmup=100)
+    leaf = sg.Chart(shear(np.array(base) + vectors[:, 1:] @ xi, 1), xi, dict.fromkeys(base))
+    params = dict(zip(base, result.x.T, strict=True))  # The leaf's shape depends on y1 alone.
+    expected = leaf.compile(outputs=("grad_log_rho",))(np.zeros(m), params=params).grad_log_rho
+    assert error(result.grad_log_rho, expected) < 1e-9
+    assert error(result.g, np.einsum("pk,pki->pi", expected, result.frame)) < 1e-9
+    assert error(result.lyapunov[0], np.log(rates[:0:-1])) < 0.01
+
+
+@pytest.mark.parametrize(("method", "options"), [("rk4", {"dt": 0.01}), ("dop853", {})])
+def test_seeds_converge_on_one_orbit(method, options):
+    """dop853's steps depend on the frame, so there the orbit is a closed, stable one."""
+    ring = ["x*(1 - x^2 - y^2) - y", "y*(1 - x^2 - y^2) + x", "z + z^2*(2 + x) + w*z", "z^2*y - w"]
+    system = LORENZ if method == "rk4" else sg.VectorField(ring, ["x", "y", "z", "w"])
+    kernel, start = (
+        system.unstable().compile(method),
+        [1, 1, 20] if method == "rk4" else [1, 0, 0, 0],
+    )
+    first, second = (kernel(start, t=[0, 1, 2], warmup=50, seed=s, **options) for s in (1, 2))
+    assert error(first.x, second.x) < 1e-8
+    assert error(first.grad_log_rho, second.grad_log_rho) < 1e-8
+    assert not same_bits(first, second)
+
+
+def test_reports_count_from_the_end_of_the_warm_up():
+    kernel = sg.systems.henon().unstable().compile()
+    late, early = (
+        kernel([0.1, 0.1], steps=[0, 7], warmup=60),
+        kernel([0.1, 0.1], steps=[60, 67], warmup=0),
+    )
+    assert late.g.tolist() == early.g.tolist()
+    assert late.lyapunov[0] == early.lyapunov[0]
+    assert 7 * late.lyapunov[1] == pytest.approx(67 * early.lyapunov[1] - 60 * early.lyapunov[0])
+
+
+def test_exponents():
+    henon = sg.systems.henon().unstable(2).compile(outputs=("lyapunov",))
+    assert henon([0.1, 0.1], steps=10**7).lyapunov == pytest.approx(
+        [0.4192, np.log(0.3) - 0.4192], abs=5e-4
+    )
+    starts = np.random.default_rng(0).normal([1, 1, 20], 1, (8, 3))
+    for method, options in (("rk4", {"dt": 0.005}), ("dop853", {"rtol": 1e-7})):
+        kernel = LORENZ.unstable(3).compile(method, ("lyapunov",))
+        spectrum = kernel(starts, t=1e4, **options).lyapunov.mean(0)
+        assert spectrum[:2] == pytest.approx([0.9056, 0], abs=3e-3)
+        assert spectrum.sum() == pytest.approx(-41 / 3, abs=1e-4)
+        assert "d1d1" not in kernel.source
+
+
+def test_an_exponent_that_is_not_positive_is_named():
+    with pytest.warns(sg.SymgradWarning, match=r"exponent 2 is -?0\.00\d+, which is not clearly"):
+        LORENZ.unstable(2).compile("rk4")([1, 1, 20], t=500, dt=0.01)
+
+
+@pytest.mark.parametrize(("method", "options"), [("rk4", {"dt": 0.01}), ("dop853", {})])
+def test_statistics_add_up_what_a_kernel_reports(method, options):
+    starts = np.random.default_rng(0).normal([1, 1, 20], 1, (5, 3))
+    unstable, options = LORENZ.unstable(), {"warmup": 30, **options}
+    means = ["z", "g^2*r"]
+    gathered = unstable.statistics(starts, t=50, every=0.25, means=means, method=method, **options)
+    kernel = unstable.compile(method, ("x", "g", "lyapunov"))
+    result = kernel(starts, t=np.arange(1, 201) / 4, **options)
+    assert gathered.samples == gathered.counts.sum() == 1000
+    assert (gathered.counts == np.histogram(np.abs(result.g), gathered.edges)[0]).all()
+    assert gathered.means == pytest.approx([result.x[..., 2].mean(), 28 * (result.g**2).mean()])
+    assert gathered.stderr[0] == pytest.approx(result.x[..., 2].mean(1).std(ddof=1) / 5**0.5)
+    assert gathered.lyapunov == pytest.approx(result.lyapunov[:, -1])
+
+
+def test_statistics_report_a_trajectory_that_escapes():
+    with pytest.warns(sg.SymgradWarning, match="1 of 3 .* NONFINITE"):
+        gathered = (
+            sg.systems.logistic()
+            .unstable()
+            .statistics([0.1, 1.5, 0.3], steps=10**5, means=lambda x, g: x[0] ** 2)
+        )
+    assert gathered.samples == 2 * 10**5
+    assert gathered.means == pytest.approx([3 / 8], abs=5e-3)
+
+
+@pytest.mark.parametrize("gamma", [0.5, 0.7, 1.3])
+def test_the_tail_of_the_onion_map(gamma):
+    onion = sg.Map(["0.97*sqrt(1 - Abs(1 - 2*x)^gamma)"], ["x"], {"gamma": gamma})
+    starts = np.random.default_rng(0).uniform(0.1, 0.9, 64)
+    tail = sg.tail_exponent(onion.unstable().statistics(starts, steps=500_000, warmup=500))
+    assert abs(tail.value - (1 + 1 / gamma)) < 3 * tail.stderr < 0.15
+
+
+def test_the_tail_of_samples_has_an_honest_error():
+    rng = np.random.default_rng(0)
+    fits = [sg.tail_exponent(rng.standard_t(1.5, 100_000)) for _ in range(60)]
+    assert np.mean([abs(fit.value - 2.5) < 2 * fit.stderr for fit in fits]) > 0.85
+    assert np.median([fit.stderr for fit in fits]) < 0.06
+    for data in (np.ones(10), np.zeros(5000), [np.nan] * 5000):
+        with pytest.raises(sg.SymgradError):
+            sg.tail_exponent(data)
