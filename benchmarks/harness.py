@@ -19,7 +19,7 @@ def relative_error(got, expected):
     return float(np.abs(np.reshape(got, expected.shape) - expected).max() / np.abs(expected).max())
 
 
-def race(runs, rounds=7):
+def race(runs, rounds=9):
     """The least time of each function. Taking turns spreads the machine's drift evenly."""
     best = dict.fromkeys(runs, np.inf)
     for _ in range(rounds):
@@ -30,7 +30,7 @@ def race(runs, rounds=7):
     return best
 
 
-def compare(runs, units, tolerance=1e-9, rounds=7):
+def compare(runs, units, tolerance=1e-9, rounds=9):
     """Nanoseconds per unit of work for each rival, all of which must give symgrad's answer."""
     expected = runs["symgrad"]()
     for name, run in runs.items():

@@ -1,5 +1,7 @@
 """symgrad beside the peers. Each function returns nanoseconds by rival, and its figures."""
 
+import warnings
+
 import numpy as np
 import with_casadi
 import with_heyoka
@@ -107,7 +109,9 @@ def unstable():
     }
     # Chaos parts the two long before t = 30, so they are compared early on.
     early = with_numba.unstable(states, frame, 600, 0.005)
-    if not relative_error(early, kernel(states, t=3, **options).g) < 1e-7:
+    with warnings.catch_warnings(action="ignore", category=sg.SymgradWarning):  # Not converged.
+        ours = kernel(states, t=3, **options).g
+    if not relative_error(early, ours) < 1e-7:
         raise SystemExit("Numba differs from symgrad on the unstable manifold")
     times = {name: 1e9 * t / (len(states) * 6000) for name, t in race(runs).items()}
     return times, [lead("unstable: over Numba", times, ["Numba"], 3)]

@@ -10,7 +10,7 @@ from workloads import BETA, SIGMA, R
 JIT = {
     "jit": True,
     "compiler": "shell",
-    "jit_options": {"flags": ["-O2", "-march=native", "-fno-math-errno"]},
+    "jit_options": {"flags": ["-O2", "-march=native", "-fno-math-errno"], "cleanup": False},
     "jit_cleanup": False,
 }
 

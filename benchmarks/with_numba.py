@@ -1,7 +1,7 @@
 """Numba, with the tangent equations written out by hand.
 
-Each comes as a loop over points, which is what people write, and the curve and the ensemble also
-"blocked": with points in the inner loop, so that LLVM vectorises across them.
+Each is a loop over points, which is what people write. The curve also comes "blocked", as an
+expert would have it: with points in the inner loop, so that LLVM vectorises across them.
 """
 
 import numba

@@ -72,7 +72,7 @@ def test_tables_as_people_save_them(tmp_path, content):
         ("1,5\n2,5\n", "c", "header"),
         ("c\n1,250\n", "c", "thousands"),
         ("u,v\n", "uv", "no points"),
-        (b"PK\x03\x04\x00\x00", "uv", "not a text file"),
+        (b"PK\x03\x04\x00\x00\x08", "uv", "not a text file"),
     ],
 )
 def test_tables_that_are_wrong_or_ambiguous(tmp_path, content, names, cause):

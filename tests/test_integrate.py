@@ -69,6 +69,8 @@ def test_a_surface_against_quadrature():
 
 
 DUFFING = sg.VectorField(["p", "q - q^3 + cos(t)", "q"], ["q", "p", "s"], time="t")
+_SPHERE = sg.systems.sphere()
+GLOBE = sg.Chart(_SPHERE.exprs, _SPHERE.coords, _SPHERE.params, _SPHERE.domain, "sin(theta)")
 SEGMENT = sg.Chart(["c", "1 + c/4", "c^2"], ["c"], domain={"c": (0.2, 1)}, density="1 + c^2")
 
 
@@ -77,7 +79,7 @@ SEGMENT = sg.Chart(["c", "1 + c/4", "c^2"], ["c"], domain={"c": (0.2, 1)}, densi
     [
         (SADDLE, 1, {}),
         (SADDLE, swirl, {}),
-        (sg.systems.sphere(), swirl, {"params": {"R": 2}}),
+        (GLOBE, swirl, {"params": {"R": 2}}),
         (sg.systems.torus(), 0, {"domain": {"u": (0, 2)}}),
         (DUFFING.orbit(), 0, {"start": [1, 1, 0], "domain": {"t": (-1, 2)}}),
         (DUFFING.sweep(SEGMENT), "t", {"domain": {"t": (1, 2)}, "t0": 0.5}),

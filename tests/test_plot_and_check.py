@@ -55,6 +55,7 @@ def test_the_check_passes_on_right_answers():
     assert sg.check(LORENZ.sweep(line()), t=[0, 0.2, 0.4], method="midpoint", dt=0.002).error < 1e-6
     assert sg.check(sg.systems.van_der_pol().orbit(), [-2, 0], t=-0.2).error < 1e-6
     assert sg.check(sg.systems.henon().evolve(sg.Chart(["c", 0], ["c"])), 0.3, steps=12)
+    assert sg.check(sg.Chart(["u^2"], ["u"]), 0.5).differences == pytest.approx([-2])
 
 
 def test_the_check_fails_where_g_is_not_that_of_the_true_flow():

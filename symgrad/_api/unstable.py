@@ -12,7 +12,7 @@ from .._declare import dag
 from .._declare.model import ManifoldModel, fresh_symbol, scope_of
 from .._declare.scope import as_list, call_symbolic, name_of
 from .._derive import display
-from .._emit.context import BIN_BITS, OCTAVES
+from .._emit.context import BATCHES, BIN_BITS, BINS, OCTAVES
 from .._errors import InputError
 from .._lower.request import Means, Request
 from .._run.arrays import Array
@@ -31,8 +31,6 @@ class Statistics:
 
     Attributes:
         samples: How many samples were counted, over all trajectories.
-        counts: The histogram of |g|.
-        edges: Its bins' edges: 0, then eight to an octave, then infinity.
         means: The mean of each expression.
         stderr: Its standard error, from the scatter between trajectories; NaN for only one.
         lyapunov: The m exponents of each trajectory.
@@ -40,12 +38,22 @@ class Statistics:
     """
 
     samples: int
-    counts: NDArray[np.int64]
-    edges: Array
     means: Array
     stderr: Array
     lyapunov: Array
     status: NDArray[np.uint8]
+    _batches: NDArray[np.int64]
+
+    @property
+    def counts(self) -> NDArray[np.int64]:
+        """The histogram of |g|."""
+        counts: NDArray[np.int64] = self._batches.sum(axis=0)
+        return counts
+
+    @property
+    def edges(self) -> Array:
+        """The edges of its bins: 0, then eight to an octave, then infinity."""
+        return histogram_edges()
 
     def __repr__(self) -> str:
         return f"Statistics(samples={self.samples}, means={self.means}, stderr={self.stderr})"
@@ -102,8 +110,8 @@ class Unstable(Declared[ManifoldModel]):
         request = Request(self._model, ("lyapunov",), method, means=self._means(means))
         warn_of_switches(request)
         _, evaluator = pipeline.build(request)
-        plan, edges = evaluator.schedule(options, every), histogram_edges()
-        out = evaluator.run(states, params, None, plan, threads, progress, len(edges) - 1)
+        plan = evaluator.schedule(options, every)
+        out = evaluator.run(states, params, None, plan, threads, progress, BATCHES * BINS)
         evaluator.diagnose(out, plan, on_error)
 
         sums = out["sums"].reshape(-1, out["sums"].shape[-1])
@@ -113,9 +121,8 @@ class Unstable(Declared[ManifoldModel]):
             mean = sums.sum(axis=0) / total
             scatter = ((sums - counts * mean) ** 2).sum(axis=0)
             stderr = np.sqrt(scatter * (runs / (runs - 1) if runs > 1 else np.nan)) / total
-        return Statistics(
-            int(total), out["counts"], edges, mean, stderr, out["lyapunov"], out["status"]
-        )
+        batches = out["counts"].reshape(BATCHES, BINS)
+        return Statistics(int(total), mean, stderr, out["lyapunov"], out["status"], batches)
 
     def _means(self, means: Any) -> Means:
         model = self._model

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from .._errors import SymgradError
+from .._errors import SymgradError, SymgradWarning
 from .._version import __version__
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -18,6 +18,7 @@ _PATH = click.Path(path_type=Path)
 class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
+            warnings.simplefilter("default", SymgradWarning)
             warnings.showwarning = lambda message, *_, **__: click.echo(
                 f"Warning: {message}", err=True
             )

@@ -12,6 +12,8 @@ from .printer import Printed, print_routine
 
 # The histogram of |g| has 2**BIN_BITS bins per octave between 2**-OCTAVES and 2**OCTAVES.
 BIN_BITS, OCTAVES = 3, 128
+BINS = 2 * OCTAVES * 2**BIN_BITS + 2
+BATCHES = 32  # It is kept in this many nearly independent parts, whose scatter gives its error.
 
 _SMALL_JET = 48  # Jets up to this size are unrolled.
 _INLINE_OPERATIONS = 2500  # Routines are inlined while all their copies stay below this.
@@ -88,6 +90,8 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
         "observables": observables,
         "bins": {
             "bits": BIN_BITS,
+            "count": BINS,
+            "batches": BATCHES,
             "below": (2.0**-OCTAVES * (1 - 2.0 ** -(BIN_BITS + 1))).hex(),
             "above": (2.0**OCTAVES).hex(),
         },

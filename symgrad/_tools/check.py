@@ -73,15 +73,17 @@ def check(
     kernel = manifold.compile(method, ("x", "log_rho", "g"))
     points = real_array(points, "points")
     names = tuple(map(str, model.inputs))
-    points = points.reshape(*batch_shape(points.shape, names), len(names))
+    table = points.reshape(*batch_shape(points.shape, names), len(names))
     if not points.size:
         raise InputError("There are no points to check; give at least one.")
     base = kernel(points, **{"on_error": "raise", **options})
     options["on_error"] = "ignore"
 
     def across(i: int, step: float) -> Array:
-        shift = step * np.eye(len(names))[i] * (np.abs(points[..., i]).max() or 1.0)
-        results = [kernel(points + k * shift, **options) for k in _CENTRAL[0]]
+        shift = step * np.eye(len(names))[i] * (np.abs(table[..., i]).max() or 1.0)
+        results = [
+            kernel((table + k * shift).reshape(points.shape), **options) for k in _CENTRAL[0]
+        ]
         return _slope(np.stack([_samples(result) for result in results], -2), _CENTRAL[1])
 
     def onward(step: float) -> Array:

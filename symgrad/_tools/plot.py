@@ -170,11 +170,12 @@ def _component_labels(model: ManifoldModel) -> list[str]:
 
 def _range(values: Array) -> tuple[float, float]:
     """The range of the values, less those near a pole, which would flatten all the rest."""
-    least, low, high, most = np.percentile(values[np.isfinite(values)], [0, 5, 95, 100])
-    reach = high - low
-    if reach == 0:
+    levels = np.percentile(values[np.isfinite(values)], [0, 5, 12, 88, 95, 100])
+    least, low, inner_low, inner_high, high, most = map(float, levels)
+    if inner_low == inner_high:
         return least, most
-    return least if least > low - reach else low, most if most < high + reach else high
+    reach = high - low
+    return least if least > low - reach else inner_low, most if most < high + reach else inner_high
 
 
 def _colours(values: Array, signed: bool) -> dict[str, Any]:
@@ -222,7 +223,7 @@ def _draw(ax: Any, model: ManifoldModel, x: Array, values: Array, colours: dict[
     if solid:
         ax.auto_scale_xyz(*shapes.reshape(-1, 3).T, had_data=len(ax.collections) > 1)
         if model.kind == "chart":  # Its components share a unit, which a system's need not.
-            ax.set_aspect("equal")
+            ax.set_aspect("equal", adjustable="datalim")
         ax.locator_params(nbins=4)
     else:
         ax.autoscale_view()

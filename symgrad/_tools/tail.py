@@ -1,5 +1,6 @@
 """The exponent of the power-law tail of |g|."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._api.unstable import Statistics, histogram_edges
+from .._emit.context import BATCHES
 from .._errors import InputError
 from .._run.arrays import Array, real_array
 from .._run.result import Result
@@ -32,11 +34,11 @@ def tail_exponent(data: Any, threshold: float | None = None) -> Tail:
     the fit agrees with those further out, and the drift between thresholds adds to the error.
 
     Args:
-        data: Samples of g or |g| in any shape, a `Result`, or what `statistics` returned.
+        data: Samples of g or |g| in their order of time, a `Result`, or what `statistics` returned.
         threshold: Where the tail starts.
     """
-    counts, edges = _histogram(data)
-    above = np.cumsum(counts[::-1])[::-1]
+    counts, edges = _histograms(data), histogram_edges()
+    above = np.cumsum(counts.sum(axis=0)[::-1])[::-1]
     usable = np.flatnonzero((above >= _FEWEST) & (edges[:-1] > 0))
     if threshold is not None:
         usable = usable[edges[usable] >= threshold]
@@ -49,14 +51,18 @@ def tail_exponent(data: Any, threshold: float | None = None) -> Tail:
         return _fit(counts, edges, usable[0])
 
     # Thresholds that each double the tail, up to a tenth of the samples.
-    sizes = _FEWEST * 2 ** np.arange(int(math.log2(above[0] / (10 * _FEWEST))) + 1)
+    fewest = max(_FEWEST, math.isqrt(above[0]) // 4)
+    sizes = fewest * 2 ** np.arange(int(math.log2(above[0] / (10 * fewest))) + 1)
     starts = sorted({usable[above[usable] >= size].max(initial=usable[0]) for size in sizes})
+    tried = [_fit(counts, edges, start) for start in reversed(starts)]
+    # Far out there are too few runs to measure their effect, so the typical one is a floor.
+    ideal = [(fit.value - 1) / math.sqrt(fit.samples) for fit in tried]
+    excess = float(np.median([fit.stderr / least for fit, least in zip(tried, ideal, strict=True)]))
     fits: list[Tail] = []
-    for start in reversed(starts):
-        fit = _fit(counts, edges, start)
-        if any(abs(fit.value - outer.value) > 3 * outer.stderr for outer in fits):
+    for fit, least in zip(tried, ideal, strict=True):
+        if any(abs(fit.value - outer.value) > 3.3 * outer.stderr for outer in fits):
             break
-        fits.append(fit)
+        fits.append(dataclasses.replace(fit, stderr=max(fit.stderr, excess * least)))
     # The last fit to pass may have a bias that the test could only just miss, so step back.
     place = max(len(fits) - 3, 0)
     best = fits[place]
@@ -64,23 +70,25 @@ def tail_exponent(data: Any, threshold: float | None = None) -> Tail:
     return Tail(best.value, math.hypot(best.stderr, drift), best.threshold, best.samples)
 
 
-def _histogram(data: Any) -> tuple[Any, Array]:
+def _histograms(data: Any) -> Any:
+    """One for each of several stretches of the samples."""
     if isinstance(data, Statistics):
-        return data.counts, data.edges
+        return data._batches
     sizes = (
         np.linalg.norm(data.g, axis=-1) if isinstance(data, Result) else real_array(data, "data")
     )
     if failed := np.count_nonzero(~np.isfinite(sizes)):
         raise InputError(f"{failed} samples are NaN or infinite. Keep those whose status is OK.")
-    edges = histogram_edges()
-    return np.histogram(np.abs(sizes), edges)[0], edges
+    parts = np.array_split(np.ravel(sizes), BATCHES)
+    return np.array([np.histogram(np.abs(part), histogram_edges())[0] for part in parts])
 
 
 def _fit(counts: Any, edges: Array, start: int) -> Tail:
     from scipy.optimize import minimize_scalar
 
-    bins = start + np.flatnonzero(counts[start:])
-    weights = counts[bins] / counts[bins].sum()
+    bins = start + np.flatnonzero(counts[:, start:].sum(axis=0))
+    total = int(counts[:, bins].sum())
+    weights = counts[:, bins].sum(axis=0) / total
     low, width = np.log(edges[bins] / edges[start]), np.log(edges[bins + 1] / edges[bins])
 
     def loss(log_index: float) -> float:
@@ -90,5 +98,9 @@ def _fit(counts: Any, edges: Array, start: int) -> Tail:
 
     bounds = math.log(1e-3), math.log(_STEEPEST)
     index = math.exp(minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-7}).x)
-    total = int(counts[bins].sum())
-    return Tail(1 + index, index / math.sqrt(total), float(edges[start]), total)
+    # Along an orbit, large values come in runs, so they say less than independent ones would.
+    # The scatter of the likelihood's slope between batches measures by how much.
+    finite = np.minimum(index * width, 700)
+    slopes = counts[:, bins] @ (finite / np.expm1(finite) - index * low)
+    stderr = index * math.sqrt(max(total, BATCHES * float(slopes.var(ddof=1)))) / total
+    return Tail(1 + index, stderr, float(edges[start]), total)

@@ -1,0 +1,35 @@
+# Every target makes .venv and installs what it needs. Only Python and a C compiler are assumed.
+PYTHON ?= python3
+BIN := .venv/bin
+FIGURES ?= build/figures
+
+.PHONY: demo test lint paper bench generated
+
+demo: .venv/has-plot
+	@mkdir -p build
+	$(BIN)/symgrad eval examples/lorenz_surface.toml --grid 1001 -o build/lorenz_surface.npz
+	$(BIN)/symgrad plot examples/lorenz_surface.toml -o build/lorenz_surface.png
+
+test: .venv/has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 8
+
+lint: .venv/has-test .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+paper: .venv/has-plot
+	@for script in van_der_pol integration lorenz; do \
+	    MPLBACKEND=agg $(BIN)/python examples/$$script.py "$(FIGURES)" || exit 1; done
+	@echo "The figures are in $(FIGURES)"
+
+bench: .venv/has-bench
+	$(BIN)/python benchmarks/run.py
+
+generated: .venv/has-plot
+	$(BIN)/python generated/refresh.py
+
+.venv/has-%: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@

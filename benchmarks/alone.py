@@ -1,0 +1,128 @@
+"""symgrad against itself and against the clock: lanes, threads, builds, memory and growth."""
+
+import functools
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import workloads as w
+from harness import CORES, Figure, compare, pin, race
+
+import symgrad as sg
+
+CURVE = {"t": 0.4, "dt": 0.002}
+
+
+def fresh(setup, work, cache=None, measure="time.perf_counter()"):
+    """How much `measure` rises during `work`, in a new process, with an empty cache by default."""
+    code = (
+        "import resource, time, numpy as np, sympy as sp, symgrad as sg, workloads as w\n"
+        f"sg.VectorField\n{setup}\nbefore = {measure}\n{work}\nprint({measure} - before)"
+    )
+    with tempfile.TemporaryDirectory() as empty:
+        env = {**os.environ, "SYMGRAD_CACHE_DIR": cache or empty}
+        return float(
+            subprocess.check_output(
+                [sys.executable, "-c", code], env=env, cwd=Path(__file__).parent
+            )
+        )
+
+
+def lanes_and_threads():
+    kernel = w.curve_kernel()
+    with mock.patch.dict(os.environ, SYMGRAD_LANES="1"):
+        scalar = w.curve_kernel()
+    runs = {
+        "symgrad": lambda: kernel(w.LINE, threads=1, **CURVE).g,
+        "one lane": lambda: scalar(w.LINE, threads=1, **CURVE).g,
+    }
+    times = compare(runs, 1)
+    yield Figure(
+        "curve: over the same kernel with one lane", times["one lane"] / times["symgrad"], "×", 3
+    )
+    if len(CORES) != 1:
+        pin(2)
+        times = race({n: functools.partial(kernel, w.LINE, threads=n, **CURVE) for n in (1, 2)}, 40)
+        pin(1)
+        yield Figure("curve: two threads over one", times[1] / times[2], "×", 1.8)
+
+
+def builds():
+    setup = "x, y, z, c = sp.symbols('x y z c'); f = [10*(y - x), x*(28 - z) - y, x*y - 8*z/3]"
+    sweep = "sg.VectorField(f, [x, y, z]).sweep(sg.Chart([c, c, 28], [c])).compile({!r})"
+    for method, most in (("midpoint", 0.6), ("dop853", 1.5)):
+        seconds = min(fresh(setup, sweep.format(method)) for _ in range(5))
+        yield Figure(f"first kernel, {method}", seconds, " s", most=most)
+    with tempfile.TemporaryDirectory() as cache:
+        seconds = min(fresh(setup, sweep.format("dop853"), cache) for _ in range(5))
+    yield Figure("first kernel, from the cache", 1e3 * seconds, " ms", most=30)
+    for n, m, most in ((40, 4, 3), (400, 4, 15), (40, 13, 10)):
+        seconds = fresh("", f"w.wide_manifold({n}, {m}).compile('rk4', ('g',))")
+        yield Figure(f"building Lorenz 96, n = {n}, m = {m}", seconds, " s", most=most)
+
+
+def one_call():
+    kernel, point = w.chart_kernel(), w.SQUARE[0]
+    seconds = race({0: lambda: [kernel(point) for _ in range(500)]}, 40)[0] / 500
+    yield Figure("one call on one point", 1e6 * seconds, " µs", most=20)
+
+
+def memory():
+    peak = "resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024"
+    setup = "kernel = w.curve_kernel(); kernel(w.LINE[:64], t=4, dt=0.002)"
+    rise = fresh(setup, "kernel(w.LINE[:64], t=4000, dt=0.002)", measure=peak)
+    yield Figure("rise in peak memory at 1000 times the steps", rise, " MB", most=1)
+
+
+def growth():
+    kernel = w.curve_kernel()
+    cases = {
+        "points": [
+            functools.partial(kernel, w.LINE[:n], threads=1, **CURVE) for n in (6400, 64000)
+        ],
+        "steps": [
+            functools.partial(kernel, w.LINE[:6400], t=t, dt=0.002, threads=1) for t in (0.4, 4)
+        ],
+        "n, in Lorenz 96 with m = 4": [
+            functools.partial(
+                w.wide_manifold(n, 4).compile("rk4", ("g",)),
+                w.affine(n, 4)[2][:128],
+                t=0.5,
+                dt=0.01,
+                threads=1,
+            )
+            for n in (40, 400)
+        ],
+    }
+    for name, runs in cases.items():
+        times = race(dict(enumerate(runs)))
+        yield Figure(f"time at ten times the {name}", times[1] / times[0], "×", most=12)
+
+
+def reports():
+    points, t = w.LINE[::8].copy(), np.linspace(0, 0.4, 201)
+    sweep = sg.systems.lorenz63().sweep(w.line())
+    fixed, adaptive = sweep.compile("midpoint"), sweep.compile("dop853")
+    shape = len(points), len(t)
+    times = race(
+        {
+            "fill": lambda: (
+                [np.full((*shape, k), 1.0) for k in (3, 1, 1, 2)] + [np.ones(shape, "u1")]
+            ),
+            "midpoint": lambda: fixed(points, t=t, dt=0.002, threads=1),
+            "dop853": lambda: adaptive(points, t=t, threads=1),
+        }
+    )
+    for method in ("midpoint", "dop853"):
+        yield Figure(
+            f"201 reports with {method}, over filling the arrays",
+            times[method] / times["fill"],
+            "×",
+        )
+
+
+MEASUREMENTS = (lanes_and_threads, builds, one_call, memory, growth, reports)
