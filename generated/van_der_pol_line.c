@@ -228,7 +228,8 @@ enum {
 SG_INLINE vec dot(int n, const vec *a, const vec *b)
 {
     vec sum = a[0] * b[0];
-    FROM(k, 1, n) sum += a[k] * b[k];
+    int done = 1;
+    FROM(k, done, n) sum += a[k] * b[k];
     return sum;
 }
 

@@ -1,7 +1,7 @@
 /* Sine and cosine from one reduction, as a derivative always needs both. */
 typedef struct { vec sin, cos; } sg_wave;
 
-SG_INLINE sg_wave sg_sincos(vec x)
+SG_WAVE sg_wave sg_sincos(vec x)
 {
 #ifdef SG_HAS_FMA
     /* x = k pi/2 + r, with pi/2 in three parts. Adding 1.5 * 2^52 rounds to an integer and leaves

@@ -14,7 +14,11 @@ from support import python
 import symgrad as sg
 from symgrad._build import cache, toolchain
 
-BUILD = "import symgrad as sg; print(sg.Chart(['exp(u) + Max(u, a, b) - u'], ['u'], dict(a=-1, b=-2)).compile()(0.0).g[0])"
+BUILD = """
+import symgrad as sg
+chart = sg.Chart(["exp(u) + Max(u, a, b) - u"], ["u"], {"a": -1, "b": -2})
+print(chart.compile()(0.0).g[0])
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -66,7 +70,8 @@ def test_eight_processes_and_eight_threads_build_at_once():
 
 @pytest.mark.parametrize("moment", ["subprocess.run", "os.fdopen", "os.replace", "shutil.rmtree"])
 def test_a_killed_build_blocks_nothing(moment, tmp_path):
-    kill = f"import os, shutil, subprocess, symgrad; symgrad.Chart; {moment} = lambda *a, **k: os.kill(os.getpid(), 9); "
+    kill = "import os, shutil, subprocess, symgrad; symgrad.Chart\n"
+    kill += f"{moment} = lambda *a, **k: os.kill(os.getpid(), 9)"
     done = subprocess.run(
         [sys.executable, "-c", kill + BUILD], env={**os.environ, "TMPDIR": str(tmp_path)}
     )

@@ -128,6 +128,7 @@ def test_sanitizers_find_nothing_at_any_batch_size(tmp_path, name, monkeypatch):
     moves = layout.clock in ("map", "fixed", "adaptive")
     rows = 3 if moves else 1
     sizes = [np.prod(s, dtype=int) * (1 if n == "growth" else rows) for n, s in layout.outputs]
+    arrays = ", ".join(f"malloc(8 * n * {size})" for size in sizes)
     setup = "o.times = times; o.reports = 3;" * moves + "o.dt = 0.05;" * (layout.clock == "fixed")
     (tmp_path / "main.c").write_text(f"""
         #include <math.h>
@@ -140,7 +141,7 @@ def test_sanitizers_find_nothing_at_any_batch_size(tmp_path, name, monkeypatch):
             for (size_t n = 1; n <= 66; n++) {{
                 double *points = malloc(8 * n * k_INPUTS);
                 for (size_t i = 0; i < n * k_INPUTS; i++) points[i] = i == 7 ? NAN : 0.1 * (i % 9);
-                k_results r = {{{", ".join(f"malloc(8 * n * {size})" for size in sizes)}, malloc(n * {rows})}};
+                k_results r = {{{arrays}, malloc(n * {rows})}};
                 if (k_evaluate(n, points, &o, &r) || r.status[n * {rows} - 1] > 3) return 1;
                 {" ".join(f"free(r.{output});" for output, _ in layout.outputs)}
                 free(r.status);

@@ -68,6 +68,11 @@ def test_densities_that_are_negative_or_zero():
     np.testing.assert_allclose(result.rho, [np.nan, 0, 2])
 
 
+def test_a_density_keeps_the_sign_of_its_factors():
+    kernel = sg.Chart(["u"], ["u"], density="-2*u^3/(u - 5)^2").compile(outputs=["rho"])
+    np.testing.assert_allclose(kernel([-1, 1], on_error="ignore").rho, [1 / 18, np.nan])
+
+
 def test_gamma_that_outgrows_a_double_is_reported_and_log_rho_is_kept():
     kernel = sg.systems.lorenz63().evolve(volume()).compile("rk4")
     result = kernel([0, 0, 0], t=[40, 47, 60], dt=0.005, on_error="ignore")

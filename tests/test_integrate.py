@@ -79,7 +79,7 @@ SEGMENT = sg.Chart(["c", "1 + c/4", "c^2"], ["c"], domain={"c": (0.2, 1)}, densi
     [
         (SADDLE, 1, {}),
         (SADDLE, swirl, {}),
-        (GLOBE, swirl, {"params": {"R": 2}}),
+        (GLOBE, swirl, {"params": {"R": 0.5}, "domain": {"phi": (0, 2)}}),
         (sg.systems.torus(), 0, {"domain": {"u": (0, 2)}}),
         (DUFFING.orbit(), 0, {"start": [1, 1, 0], "domain": {"t": (-1, 2)}}),
         (DUFFING.sweep(SEGMENT), "t", {"domain": {"t": (1, 2)}, "t0": 0.5}),

@@ -196,15 +196,15 @@ def test_dask_evaluates_each_block_once_on_one_thread(surface, monkeypatch):
 
     from symgrad._run.evaluator import Evaluator
 
-    calls, run = [], Evaluator.__call__
+    calls, run = [], Evaluator.evaluate
     points, r = np.linspace(1, 5, 40), np.linspace(20, 30, 40)
     expected = surface(points, params={"r": r, "sigma": 9}, **SWEEP)
-    monkeypatch.setattr(Evaluator, "__call__", lambda *a, **k: calls.append(k) or run(*a, **k))
+    monkeypatch.setattr(Evaluator, "evaluate", lambda *a: calls.append(a[4]) or run(*a))
     lazy = surface(da.from_array(points, 10), params={"r": r, "sigma": 9}, **SWEEP)
     assert isinstance(lazy.g, da.Array)
     assert (lazy.g.shape, calls) == ((40, 2, 2), [])
     assert same_bits(lazy.compute(), expected)
-    assert [call["threads"] for call in calls] == [1] * 4
+    assert calls == [1] * 4
 
 
 def test_dask_on_worker_processes(torus):

@@ -61,13 +61,20 @@ class Kernel:
             on_error: "warn", "raise" or "ignore", for points that fail.
         """
         options = {
-            **{"t": t, "t0": t0, "dt": dt, "steps": steps, "warmup": warmup, "seed": seed},
-            **{"rtol": rtol, "atol": atol, "max_dt": max_dt, "max_steps": max_steps},
-            **{"params": params, "threads": threads, "progress": progress, "on_error": on_error},
+            "t": t,
+            "t0": t0,
+            "dt": dt,
+            "rtol": rtol,
+            "atol": atol,
+            "max_dt": max_dt,
+            "max_steps": max_steps,
+            "steps": steps,
+            "warmup": warmup,
+            "seed": seed,
         }
         if is_lazy(points):
-            return lazy_result(self, self._evaluator, points, options)
-        return self._evaluator(points, **options)  # type: ignore[arg-type]
+            return lazy_result(self, self._evaluator, points, params, threads, on_error, options)
+        return self._evaluator.evaluate(points, options, params, threads, progress, on_error)
 
     @property
     def source(self) -> str:

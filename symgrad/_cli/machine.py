@@ -53,7 +53,7 @@ def doctor() -> Iterator[str]:
     seconds = time.perf_counter() - start
     yield f"vector width: {built.sg_lanes()} lanes of doubles, on {core_count()} cores"
     yield f"vector maths: {'libmvec' if built.sg_vector_maths() else 'none; libm, lane by lane'}"
-    g = Evaluator(library.ffi, built, layout)(0.0).g[0]
+    g = Evaluator(library.ffi, built, layout).evaluate(0.0, {}).g[0]
     if not abs(g + 1) < 1e-12:  # g = -1/x on the chart x = exp(u).
         raise BuildError(
             f"The trial kernel gave g = {g} instead of -1. Try another compiler in CC."

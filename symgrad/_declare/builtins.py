@@ -1,6 +1,7 @@
 """The names that a string may use, with guards against arithmetic that would never finish."""
 
 import functools
+import sys
 from collections.abc import Callable, Sequence
 
 import sympy as sp
@@ -10,6 +11,7 @@ from . import dag
 from .functions import JUMPS, KINKS, SMOOTH
 
 MAX_DIGITS = 1000
+_MAX_BITS = 3.4 * MAX_DIGITS
 _MAX_EXPONENT = 10_000
 _LARGEST = sp.Float(10) ** MAX_DIGITS
 
@@ -32,9 +34,8 @@ def bounded(expr: sp.Basic) -> sp.Basic:
         return expr
     if expr is sp.nan or expr is sp.zoo:
         raise ValueError("the value is undefined")
-    for number in (expr, *expr.args):
-        if number.is_Rational and max(abs(number.p), number.q).bit_length() > 3.4 * MAX_DIGITS:
-            raise ValueError(f"a number has more than {MAX_DIGITS} digits")
+    if _bits(expr) > _MAX_BITS:
+        raise ValueError(f"a number has more than {MAX_DIGITS} digits")
     if expr.is_number and expr not in (sp.oo, -sp.oo):
         value = expr.evalf(20)
         if not value.is_Number:
@@ -42,6 +43,12 @@ def bounded(expr: sp.Basic) -> sp.Basic:
         if value and not 1 / _LARGEST < abs(value) < _LARGEST:
             raise ValueError(f"a number lies beyond 1e±{MAX_DIGITS}")
     return expr
+
+
+def _bits(expr: sp.Expr) -> int:
+    """The length of the longest exact number among the factors or terms of `expr`."""
+    parts = (part for arg in (expr, *expr.args) for part in (arg, *arg.args) if part.is_Rational)
+    return int(max((max(abs(part.p), part.q).bit_length() for part in parts), default=0))
 
 
 def _has_large_number(expr: sp.Expr) -> bool:
@@ -56,9 +63,17 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     numeric = any(factor.is_number and factor != -1 for factor in sp.Mul.make_args(base))
     if numeric and exponent.is_number and abs(exponent.evalf(20)) > _MAX_EXPONENT:
         raise ValueError(f"a number is raised to a power beyond {_MAX_EXPONENT}")
+    if numeric and exponent.is_Rational and _bits(base) * abs(exponent) > 10 * _MAX_BITS:
+        raise ValueError(f"a number has more than {MAX_DIGITS} digits")
     if numeric and exponent.is_Rational and exponent.q > 100:
         base = sp.Mul(*(f.evalf(30) if f.is_number else f for f in sp.Mul.make_args(base)))
-    return base**exponent
+    return sp.Mul(*map(_unexpandable, sp.Mul.make_args(base**exponent)))
+
+
+def _unexpandable(factor: sp.Expr) -> sp.Expr:
+    """To learn whether tanh(x**999) is finite, SymPy would multiply out (re x + i im x)**999."""
+    high = factor.is_Pow and factor.exp.is_Integer and abs(factor.exp) > 100
+    return factor.base ** sp.Float(factor.exp) if high and not factor.is_number else factor
 
 
 def _real_root(x: sp.Expr, n: sp.Expr) -> sp.Expr:
@@ -103,6 +118,11 @@ def call(name: str, args: Sequence[sp.Basic]) -> sp.Basic:
     """Apply the function `name`. Raises ValueError or TypeError for unfit arguments."""
     if name in _COUNTING and any(arg.is_number and abs(arg) > 200 for arg in args):
         raise ValueError(f"{name} takes numbers up to 200")
+    constants = (arg for arg in args if isinstance(arg, sp.Expr) and arg.is_number)
+    if any(sys.float_info.max < abs(arg.evalf()) < sp.oo for arg in constants):
+        raise ValueError("an argument lies beyond the range of a double")
+    if name in ("log1p", "expm1"):  # SymPy would add the 1 at the argument's own precision.
+        args = [sp.Rational(arg) if arg.is_Float else arg for arg in args]
     if name == "exp" and any(a.has(sp.log) and _has_large_number(a) for a in args):
         return sp.exp(*(arg.evalf(30) for arg in args))  # exp(k*log(9)) would become 9**k.
     return dag.apply(FUNCTIONS[name], args)

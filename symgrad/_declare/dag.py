@@ -5,7 +5,7 @@ exponential time on nested models. Everything here visits it once.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -13,11 +13,14 @@ from sympy.core.function import AppliedUndef
 T = TypeVar("T")
 
 # For symbols that it does not know to be real, SymPy evaluates these slowly or into re and im.
-_HELD = (sp.Abs, sp.sign, sp.floor, sp.ceiling, sp.Mod, sp.Max, sp.Min)
+_HELD = (sp.Abs, sp.sign, sp.floor, sp.ceiling, sp.Mod, sp.Max, sp.Min, sp.re, sp.im, sp.conjugate)
+_BRIEF = 200
 
 
 def is_variable(expr: sp.Basic) -> bool:
     """Whether `expr` can be a coordinate, state or parameter: x, x[0], q(t) or q'(t)."""
+    if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Number:
+        return False
     if isinstance(expr, sp.Derivative):
         return is_variable(expr.expr) and isinstance(expr.expr, AppliedUndef)
     if isinstance(expr, AppliedUndef):
@@ -46,16 +49,33 @@ def walk(
             stack.extend((arg, False) for arg in reversed(below(expr)))
 
 
+class Fold(Generic[T]):
+    """Computes `visit(expr, results for its arguments)` from the leaves up, and remembers."""
+
+    def __init__(
+        self,
+        visit: Callable[[sp.Basic, list[T]], T],
+        below: Callable[[sp.Basic], Sequence[sp.Basic]] = children,
+    ) -> None:
+        self._visit, self._below = visit, below
+        self._done: dict[int, tuple[T, sp.Basic]] = {}  # Holding the expression keeps its id.
+
+    def __call__(self, roots: Sequence[sp.Basic]) -> list[T]:
+        """The result for each of `roots`."""
+        done, below = self._done, self._below
+        for expr in walk(roots, lambda e: () if id(e) in done else below(e)):
+            if id(expr) not in done:
+                done[id(expr)] = self._visit(expr, [done[id(a)][0] for a in below(expr)]), expr
+        return [done[id(root)][0] for root in roots]
+
+
 def fold(
     roots: Sequence[sp.Basic],
     visit: Callable[[sp.Basic, list[T]], T],
     below: Callable[[sp.Basic], Sequence[sp.Basic]] = children,
 ) -> list[T]:
-    """Compute `visit(expr, results for its arguments)` from the leaves up."""
-    done: dict[int, T] = {}
-    for expr in walk(roots, below):
-        done[id(expr)] = visit(expr, [done[id(arg)] for arg in below(expr)])
-    return [done[id(root)] for root in roots]
+    """A `Fold` that is used once."""
+    return Fold(visit, below)(roots)
 
 
 def variables(roots: Iterable[sp.Basic]) -> list[sp.Expr]:
@@ -68,9 +88,18 @@ def tree_size(*roots: sp.Basic) -> int:
     return sum(fold(roots, lambda _, sizes: 1 + sum(sizes)))
 
 
+def exceeds(expr: sp.Basic, limit: int) -> bool:
+    """Whether the tree has more than `limit` nodes, found in no more steps than that."""
+    stack = [expr]
+    while stack and limit >= 0:
+        stack += children(stack.pop())
+        limit -= 1
+    return limit < 0
+
+
 def apply(function: Callable[..., sp.Basic], args: Sequence[sp.Basic]) -> sp.Basic:
     """`function(*args)`, keeping SymPy from reasoning about complex values."""
-    if function in _HELD and variables(args):
+    if function in _HELD and any(map(is_variable, walk(args))):
         return function(*args, evaluate=False)
     return function(*args)
 
@@ -89,11 +118,10 @@ def substitute(roots: Sequence[sp.Basic], values: Mapping[sp.Expr, sp.Expr]) -> 
 
 def brief(expr: sp.Basic, ordered: bool = False) -> str:
     """`expr` as text, abridged when it is large. Sorting its terms, with `ordered`, is slow."""
-    limit = 200
-    if tree_size(expr) > limit:
+    if exceeds(expr, _BRIEF):
         return f"{expr.func.__name__}(...)"
     try:
         text = sp.sstr(expr, order=None if ordered else "none", full_prec=False)
     except ValueError:  # Python refuses to print an integer of thousands of digits.
         return f"{expr.func.__name__}(...)"
-    return str(text if len(text) <= 2 * limit else text[: 2 * limit] + "...")
+    return str(text if len(text) <= 2 * _BRIEF else text[: 2 * _BRIEF] + "...")

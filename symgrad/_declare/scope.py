@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from .._errors import InputError, InputTypeError
+from .._errors import InputError, InputTypeError, SymgradError
 from . import dag
 from .parser import parse
 from .vocabulary import normalise
@@ -90,6 +90,10 @@ class Scope:
             expr = normalise(_expression(item, self._names))
         except RecursionError:
             raise InputError("An expression is nested too deeply for SymPy; flatten it.") from None
+        except SymgradError:
+            raise
+        except (ArithmeticError, NotImplementedError, TypeError, ValueError) as error:
+            raise InputError(f"SymPy cannot rewrite an expression: {str(error).strip()}") from error
         for variable in dag.variables([expr]):
             if variable in self._roles:
                 continue

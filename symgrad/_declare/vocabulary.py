@@ -48,7 +48,11 @@ def normalise(expr: sp.Basic, depth: int = 0) -> sp.Basic:
 
 def _operands(expr: sp.Basic) -> Sequence[sp.Basic]:
     known = isinstance(expr, (*_CORE, sp.Function, BooleanFunction, sp.UnevaluatedExpr))
-    return dag.children(expr) if known and not isinstance(expr, sp.hyper | sp.meijerg) else ()
+    return (
+        dag.children(expr)
+        if known and not isinstance(expr, sp.hyper | sp.meijerg | sp.Contains)
+        else ()
+    )
 
 
 def _checked_constant(expr: sp.Basic) -> sp.Basic:
@@ -71,6 +75,8 @@ def _rewritten(expr: sp.Basic, args: list[sp.Basic], depth: int) -> sp.Basic:
         if not any(isinstance(e, sp.Pow | sp.Function) for e in dag.walk(args)):
             return sp.S.Zero
         return dag.apply(sp.Max, [sp.S.Zero, -dag.apply(sp.Abs, args)])
+    if isinstance(expr, sp.Contains) and isinstance(expr.args[1], sp.Interval | sp.Union):
+        return normalise(expr.args[1].as_relational(expr.args[0]), depth + 1)
     if isinstance(expr, BooleanFunction):
         return normalise(expr.func(*args).to_nnf(simplify=False), depth + 1)
     if depth < 4:
@@ -98,7 +104,9 @@ def _candidates(expr: sp.Basic) -> Iterator[sp.Basic]:
         series = sp.Add(*((-(x**2)) ** k / math.factorial(2 * k + 1) for k in range(10)))
         yield sp.Piecewise((series, x**2 < 1), (sp.sin(x) / x, True))
     elif isinstance(expr, sp.arg):
-        yield sp.Piecewise((0, x > 0), (sp.pi, x < 0))
+        yield sp.Piecewise((sp.pi, x < 0), (0, True))
+    elif isinstance(expr, sp.Rem):
+        yield sp.sign(x) * sp.Mod(abs(x), abs(expr.args[1]))
     elif isinstance(expr, cfunctions.Cbrt):
         yield sp.real_root(x, 3)
     elif isinstance(expr, sp.Sum | sp.Product):

@@ -18,10 +18,11 @@ class Derivation:
 
     def __init__(self, seeds: Mapping[sp.Expr, sp.Expr]) -> None:
         self.seeds = seeds
+        self._slopes = dag.Fold(self._visit)
 
     def __call__(self, exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
         """The derivative of each of `exprs`."""
-        return dag.fold(exprs, self._visit)
+        return self._slopes(exprs)
 
     def _visit(self, expr: sp.Basic, slopes: list[sp.Expr]) -> sp.Expr:
         if dag.is_variable(expr):

@@ -15,7 +15,7 @@ from .forms import Forms
 NAMES = ("jacobian", "hessian", "metric", "qr", "rho", "g", "g_trace", "grad_log_rho")
 
 _READABLE = 250  # A tree of more nodes than this has its repeated parts named.
-_WORTH_A_NAME = 8
+_WORTH_A_NAME = 7
 _MOST_SHOWN = 8
 
 
@@ -45,7 +45,7 @@ class Formulas(Mapping[sp.Expr, sp.Expr]):
     def named(self) -> tuple[list[tuple[sp.Symbol, sp.Expr]], dict[sp.Expr, sp.Expr]]:
         """Names for repeated parts, each defined by earlier ones, and the formulas in those."""
         exprs = list(self._rules.values())
-        if all(dag.tree_size(expr) <= _READABLE for expr in exprs):
+        if not any(dag.exceeds(expr, _READABLE) for expr in exprs):
             return [], dict(self._rules)
         distinct = dict.fromkeys(dag.walk(exprs))
         uses = Counter([*exprs, *(arg for expr in distinct for arg in dag.children(expr))])
@@ -55,7 +55,7 @@ class Formulas(Mapping[sp.Expr, sp.Expr]):
         short: dict[sp.Basic, sp.Basic] = {}
         for expr in distinct:
             new = dag.rebuild(expr, [short[arg] for arg in dag.children(expr)])
-            if uses[expr] > 1 and isinstance(new, sp.Expr) and dag.tree_size(new) >= _WORTH_A_NAME:
+            if uses[expr] > 1 and isinstance(new, sp.Expr) and dag.exceeds(new, _WORTH_A_NAME):
                 definitions.append((next(names), new))
                 new = definitions[-1][0]
             short[expr] = new

@@ -83,6 +83,7 @@ def patch_of(model: ManifoldModel) -> Patch:
             for e, seed in zip(tangents.first, tangents.seeds, strict=True):
                 rates.update(zip(e, Derivation(seed)(field), strict=True))
             seeds.append(rates)
-    signs = Signs(domain)
-    density, *resolved = map(signs.resolve, exact_decimals([density, *position]))
+    exprs = exact_decimals([density, *position])
+    signs = Signs(domain, exprs)
+    density, *resolved = map(signs.resolve, exprs)
     return Patch(resolved, [Derivation(seed) for seed in seeds], density, signs)

@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -24,8 +24,14 @@ _INSET = 1e-14
 class Signs:
     """Answers that hold everywhere inside a domain."""
 
-    def __init__(self, domain: Mapping[sp.Expr, tuple[sp.Expr, sp.Expr]]) -> None:
+    def __init__(
+        self, domain: Mapping[sp.Expr, tuple[sp.Expr, sp.Expr]], defined: Sequence[sp.Expr]
+    ) -> None:
+        """The expressions `defined` are real, so what they take roots of is not negative."""
+        parts = dag.walk(defined, _outside_branches)
+        self._radicands = {e.base for e in parts if e.is_Pow and e.exp.is_integer is False}
         self._ranges: dict[sp.Expr, Any] = {}
+        self._intervals = dag.Fold(self._enclose)
         for coord, bounds in domain.items():
             low, high = dag.fold(bounds, self._enclose)
             low, high, own = float(low.a), float(high.b), self._enclose(coord, [])
@@ -36,7 +42,11 @@ class Signs:
 
     def of(self, expr: sp.Expr) -> int:
         """1 if `expr` is never negative, -1 if it is never positive, and 0 if that is open."""
-        (interval,) = dag.fold([expr], self._enclose)
+        if expr in self._radicands:
+            return 1
+        if expr.is_Add and -expr in self._radicands:
+            return -1
+        (interval,) = self._intervals([expr])
         return 1 if interval.a >= 0 else -1 if interval.b <= 0 else 0
 
     def absolute(self, expr: sp.Expr) -> sp.Expr:
@@ -74,6 +84,8 @@ class Signs:
         # A lone odd power has a base that cannot be negative.
         if rest.is_Pow and rest.exp.is_Integer:
             return sp.Mul(*outside, rest.base ** (rest.exp / 2))
+        if not dag.exceeds(rest, 16):  # 1 - v², rather than -(v - 1)(v + 1).
+            rest = min(rest, sp.expand_mul(rest, deep=False), key=dag.tree_size)
         return sp.Mul(*outside, sp.sqrt(rest))
 
     def _enclose(self, expr: sp.Basic, args: list[Any]) -> Any:
@@ -88,7 +100,7 @@ class Signs:
             return _power(args[0], expr.exp, args[1])
         if expr.func in _EXACT and (abs(args[0]).b < 1e6 or expr.func is sp.Abs):
             return _EXACT[expr.func](args[0])
-        if expr.func is sp.log and args[0].a > 0:
+        if expr.func is sp.log and args[0].a >= 0:
             return iv.log(args[0])
         if expr.func in _ODD:
             size = 1 if expr.func in (sp.tanh, sp.erf, sp.sign) else "inf"
@@ -96,6 +108,11 @@ class Signs:
         if expr.func in (sp.sin, sp.cos):
             return iv.mpf([-1, 1])
         return _PLUS if expr.func is sp.exp else _BOUNDED.get(expr.func, _ANY)
+
+
+def _outside_branches(expr: sp.Basic) -> Sequence[sp.Basic]:
+    stepped = expr.is_Mul and any(isinstance(factor, sp.Heaviside) for factor in expr.args)
+    return () if stepped or isinstance(expr, sp.Piecewise) else dag.children(expr)
 
 
 def _power(base: Any, exponent: sp.Expr, enclosed: Any) -> Any:

@@ -16,7 +16,8 @@ from .._declare import dag
 
 _MAX_TREE = 1200
 _MAX_ATOMS = 24
-_MAX_PRODUCTS = 30_000
+_MAX_PRODUCTS = 15_000
+_MAX_TERMS = 60
 _FACTOR_TERMS, _FACTOR_ATOMS, _FACTOR_DEGREE = 40, 6, 16
 
 _QUOTIENTS = {
@@ -33,6 +34,9 @@ _SQUARES = {
     sp.sinh: (sp.cosh, -1, 1),
     sp.cosh: (sp.sinh, 1, 1),
 }
+
+# A third factor, which keeps SymPy from multiplying a number into a sum.
+_HOLD = sp.Dummy()
 
 
 class _TooLargeError(Exception):
@@ -52,12 +56,32 @@ def exact_decimals(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
 
 def factored(expr: sp.Expr) -> sp.Expr:
     """`expr` as a short product of powers, with every square that can be seen made visible."""
-    return _merge_signs(sp.Mul(*map(_factor, sp.Mul.make_args(expr))))
+    factors = sp.Mul.make_args(sp.Mul(*map(_factor, sp.Mul.make_args(expr))))
+    number, rest = sp.Mul(
+        *(f for factor in factors for f in _primitive(factor)), _HOLD
+    ).as_coeff_Mul()
+    rest = _merge_signs(rest / _HOLD)
+    return sp.Mul(number, rest, evaluate=False) if rest.is_Add and number != 1 else number * rest
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:
     """`expr` as a person might write it."""
-    return _merge_quotients(factored(expr))
+    powers: dict[sp.Expr, sp.Expr] = {}
+    for factor in sp.Mul.make_args(factored(expr)):
+        base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
+        powers[base] = powers.get(base, 0) + power
+    return _merge_quotients(sp.Mul(*(base**power for base, power in powers.items())))
+
+
+def _primitive(factor: sp.Expr) -> list[sp.Expr]:
+    """A power of a sum, as a number and the sum without its common factor."""
+    base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
+    if not (base.is_Add and power.is_Rational):
+        return [factor]
+    number, base = base.primitive()
+    if power.is_Integer and all(term.as_coeff_Mul()[0] < 0 for term in base.args):
+        number, base = -number, -base
+    return [number**power, base**power]
 
 
 def _factor(expr: sp.Expr) -> sp.Expr:
@@ -69,7 +93,7 @@ def _factor(expr: sp.Expr) -> sp.Expr:
 
 @functools.lru_cache(maxsize=512)
 def _sum(expr: sp.Expr) -> sp.Expr:
-    if dag.tree_size(expr) > _MAX_TREE:
+    if dag.exceeds(expr, _MAX_TREE):
         return expr
     candidates = [expr]
     for variant in _variants(expr):
@@ -105,18 +129,18 @@ def _is_short_angle(angle: sp.Expr) -> bool:
 
 def _cost(expr: sp.Expr) -> float:
     """Length, with a lean towards products: they cancel, and come out of square roots."""
-    size = dag.tree_size(_merge_quotients(expr))
-    return 1.25 * size if expr.is_Add else size
+    rest = sp.Mul(*(_primitive(factor)[-1] for factor in sp.Mul.make_args(expr)))
+    size = dag.tree_size(_merge_quotients(rest.as_coeff_Mul()[1]))
+    return 1.25 * size if rest.is_Add else size
 
 
 def _normal_forms(expr: sp.Expr) -> list[sp.Expr]:
     top, bottom = _over_one_denominator(expr)
-    below = factored(bottom)
     forms = _Expansion(top).forms()
-    if any(e.is_Pow and not e.exp.is_Integer for e in dag.walk([top])):
+    if forms and any(e.is_Pow and not e.exp.is_Integer for e in dag.walk([top])):
         # Products of roots have now turned into sums that are still to be multiplied out.
         forms += _Expansion(forms[0]).forms()
-    return [_merge_signs(form / below) for form in forms]
+    return [_merge_signs(form / factored(bottom)) for form in forms]
 
 
 def _over_one_denominator(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -210,31 +234,35 @@ class _Expansion:
         return sum(terms, self.ring.zero)
 
     def forms(self) -> list[sp.Expr]:
-        """The polynomial factored, after the identities and, if that is no longer, before them."""
+        """Ways to write the polynomial: after the identities and, if no longer, before them."""
         poly = self.poly
         for atom in self.atoms:
             if atom.func in (sp.sin, sp.sinh):
                 poly = self.without_square(poly, atom)
         for atom in self.atoms:
-            if atom.func in (sp.cos, sp.cosh):
-                poly = min(poly, self.without_square(poly, atom), key=len)
+            if poly and atom.func in (sp.cos, sp.cosh):
+                common, rest = self.split(poly)
+                poly = min(poly, common * self.without_square(rest, atom), key=len)
         also = [self.poly] if self.poly != poly and len(self.poly) <= len(poly) else []
-        return [self.factor(form) for form in (poly, *also)]
+        return [form for each in (poly, *also) for form in self.products(each)]
 
-    def factor(self, poly: Any) -> sp.Expr:
-        if not poly:
-            return sp.S.Zero
-        common = self.ring.from_dict({poly.tail_degrees(): 1})
-        poly = poly.exquo(common)
+    def split(self, poly: Any) -> tuple[Any, Any]:
+        """The monomial that divides every term, and the quotient."""
+        powers = poly.tail_degrees()
+        return self.ring.from_dict({powers: 1}), poly.quo_term((powers, sp.QQ.one))
+
+    def products(self, poly: Any) -> list[sp.Expr]:
+        if not poly or len(poly) > _MAX_TERMS:
+            return [] if poly else [sp.S.Zero]
+        common, poly = self.split(poly)
+        forms = [self.written(common) * self.written(poly)]
         used = [s for s, degree in zip(self.ring.symbols, poly.degrees(), strict=True) if degree]
         small = len(poly) <= _FACTOR_TERMS and 0 < len(used) <= _FACTOR_ATOMS
         if small and not self.inexact and max(map(sum, poly)) <= _FACTOR_DEGREE:
             number, factors = poly.set_ring(PolyRing(used, sp.QQ)).factor_list()
-            factors = [(factor.set_ring(self.ring), power) for factor, power in factors]
-        else:
-            number, factors = 1, [(poly, 1)]
-        parts = [self.written(factor) ** power for factor, power in (*factors, (common, 1))]
-        return sp.Mul(sp.QQ.to_sympy(sp.QQ(number)), *parts)
+            parts = [self.written(factor.set_ring(self.ring)) ** k for factor, k in factors]
+            forms.insert(0, sp.Mul(sp.QQ.to_sympy(number), self.written(common), *parts))
+        return forms
 
     def written(self, poly: Any) -> sp.Expr:
         terms = []

@@ -15,8 +15,10 @@ BIN_BITS, OCTAVES = 3, 128
 BINS = 2 * OCTAVES * 2**BIN_BITS + 2
 BATCHES = 32  # It is kept in this many nearly independent parts, whose scatter gives its error.
 
-_SMALL_JET = 48  # Jets up to this size are unrolled.
+_SMALL_JET = 32  # Jets up to this size are unrolled,
+_TINY_JET = 6  # and up to this one, so are the stages of an adaptive method.
 _INLINE_OPERATIONS = 2500  # Routines are inlined while all their copies stay below this.
+_INLINE_WAVES = 32  # Likewise for sine and cosine.
 _POLL_OPERATIONS = 2**21  # About a millisecond.
 _OWN_FUNCTIONS = {"sqrt", "fabs", "floor", "mod"}
 _FIRST_LIBMVEC = {"sin", "cos", "exp", "log", "pow"}
@@ -42,7 +44,9 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
     routines = [
         print_routine(r, r.name == "chart" and groups > 1) for r in program.routines.values()
     ]
-    copies = {r.name: stages + 1 if r.name == "system_jet" else 1 for r in routines}
+    tiny = small and carried.size <= _TINY_JET
+    sites = 1 + (stages if tiny or driver == "fixed" else 1)
+    copies = {r.name: sites if r.name == "system_jet" else 1 for r in routines}
     repeats = carried.size // carried.n if program.loops else 1
     operations = sum(r.operations + 20 * len(r.calls) for r in routines) * repeats
     operations = (operations + carried.size) * stages + seen.size * seen.m
@@ -96,10 +100,12 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
             "above": (2.0**OCTAVES).hex(),
         },
         "small": small,
+        "tiny": tiny,
         # One column can only leave the range of a double, which takes a stable method many steps.
         "burst": 1 if reframes and (method is None or carried.m > 1) else 32,
         "operations": operations,
         "poll": max(1, _POLL_OPERATIONS // operations),
+        "many_waves": sum(r.waves * copies[r.name] for r in routines) > _INLINE_WAVES,
         "routines": routines,
         "names": [routine.name for routine in routines],
         "inlined": [
@@ -107,16 +113,10 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
             for r in routines
             if small and r.operations * copies[r.name] < _INLINE_OPERATIONS and not r.cut
         ],
-        "loops": [
-            {
-                "name": name,
-                "shape": shape,
-                "width": width,
-                "kept": loop.kept,
-                "kept_each": loop.kept_each,
-            }
+        "loops": {
+            name: {"shape": shape, "width": width, "kept": loop.kept, "kept_each": loop.kept_each}
             for name, (loop, shape, width) in program.loops.items()
-        ],
+        },
         **_maths(routines, {"log"} if logs else set(), "rho" in request.outputs),
     }
 

@@ -47,6 +47,7 @@ class Printed:
     spills: int
     operations: int
     calls: tuple[str, ...]
+    waves: int
 
 
 def literal(value: float) -> str:
@@ -90,6 +91,7 @@ def print_routine(routine: Routine, staged: bool = False) -> Printed:
         len(spills),
         sum(node.op not in ("alias", "neg") for node in home),
         tuple(sorted(calls)),
+        len({node.args for node in home if node.op == "call" and node.value in _TWIN}),
     )
 
 

@@ -37,10 +37,9 @@ def translate_log(graph: Graph, expr: sp.Expr, values: Mapping[sp.Expr, Node]) -
         if isinstance(factor, sp.exp):
             base, exponent = sp.E, factor.args[0]
         (power,) = translator.nodes([exponent])
-        if not dag.variables([base]):
-            log += power * graph.const(float(sp.log(abs(base.evalf(_DIGITS)))))
-            if base.evalf(_DIGITS) < 0:
-                sign *= _power(graph, -graph.one, power)
+        number = sp.S.Zero if dag.variables([base]) else base.evalf(_DIGITS)
+        if number.is_Float and number > 0:  # It may lie beyond the range of a double.
+            log += power * graph.const(float(sp.log(number)))
         else:
             (node,) = translator.nodes([base])
             log += power * graph.call("log", graph.call("fabs", node))

@@ -13,7 +13,7 @@ from .result import Status
 _CAUSES = {
     Status.SINGULAR: "the tangents vanish or are parallel",
     Status.NONFINITE: "a value is NaN or has no bound",
-    Status.STEP_LIMIT: "the next report is more than max_steps away; the field may be stiff",
+    Status.STEP_LIMIT: "it needs more than max_steps steps; raise that, unless the field is stiff",
 }
 
 

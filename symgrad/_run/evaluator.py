@@ -27,19 +27,21 @@ class Evaluator:
         names = layout.params
         self.slots = {name: k for k, name in enumerate(names) if names.count(name) == 1}
         self.slots.update({symbol: k for k, symbol in enumerate(symbols)})
-        self.doubles = ffi.typeof("double[]")
+        self.row_bytes = 1 + 8 * sum(math.prod(s) for name, s in layout.outputs if name != "growth")
+        self.doubles, self.bytes, self.call = map(
+            ffi.typeof, ("double[]", "uint8_t[]", "sg_call *")
+        )
 
-    def __call__(
+    def evaluate(
         self,
         points: Any,
-        *,
+        options: Mapping[str, Any],
         params: Any = None,
         threads: Any = None,
         progress: Any = None,
         on_error: str = "warn",
-        **options: Any,
     ) -> Result:
-        """Evaluate the kernel at `points`, reporting at the times `t` or the `steps`."""
+        """Evaluate the kernel at `points`, with the `options` that concern time."""
         check_on_error(on_error)
         plan = self.schedule(options)
         out = self.run(points, params, options.get("t"), plan, threads, progress)
@@ -92,9 +94,9 @@ class Evaluator:
             return out | ({"counts": np.zeros(bins, np.int64)} if bins else {})
 
         # A struct does not keep alive what its pointers point at; `held` does.
-        width = len(layout.inputs)
-        points = arrays.packed(points.reshape(*own, width), (*batch, width))
-        call = ffi.new("sg_call *")
+        points = points[..., None] if own == points.shape else points
+        points = arrays.packed(points, (*batch, len(layout.inputs)))
+        call = ffi.new(self.call)
         held = [ffi.from_buffer(doubles, points), ffi.new(doubles, values), out]
         call.points, call.params, _ = held
         if varying:
@@ -104,7 +106,7 @@ class Evaluator:
                 held += [columns, column]
         for k, (name, _) in enumerate(layout.outputs):
             call.out[k] = ffi.from_buffer(doubles, out[name])
-        call.status = ffi.from_buffer("uint8_t[]", out["status"])
+        call.status = ffi.from_buffer(self.bytes, out["status"])
         steps = 1.0 if plan is None else self.set_times(call, plan)
         team = Team(ffi, self.library, call, (held, plan), count, bins)
         team.run(
@@ -119,20 +121,18 @@ class Evaluator:
     ) -> dict[str, Any]:
         """Empty outputs, if they fit in memory."""
         lead = batch + axes
-        shapes = {name: lead + shape for name, shape in self.layout.outputs}
-        if "growth" in shapes:
-            shapes["growth"] = batch
-        size = 8 * sum(map(math.prod, shapes.values())) + math.prod(lead)
-        arrays.require_memory(size + 8 * columns * math.prod(batch), "The result")
+        size = math.prod(lead) * self.row_bytes + 8 * columns * math.prod(batch)
+        arrays.require_memory(size, "The result")
         try:
-            out: dict[str, Any] = {name: np.empty(shape) for name, shape in shapes.items()}
+            out: dict[str, Any] = {
+                name: np.full(batch, np.nan) if name == "growth" else np.empty(lead + shape)
+                for name, shape in self.layout.outputs
+            }
             out["status"] = np.empty(lead, np.uint8)
         except MemoryError:
             raise TooLargeError(
                 f"The result would take {size / 1e9:,.1f} GB, more memory than is free."
             ) from None
-        if "growth" in out:
-            out["growth"].fill(np.nan)
         return out
 
     def set_times(self, call: Any, plan: Schedule) -> float:

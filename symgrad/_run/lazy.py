@@ -19,7 +19,13 @@ def is_lazy(array: Any) -> bool:
 
 
 def lazy_result(
-    kernel: Callable[..., Result], evaluator: Evaluator, points: Any, options: Mapping[str, Any]
+    kernel: Callable[..., Result],
+    evaluator: Evaluator,
+    points: Any,
+    params: Any,
+    threads: Any,
+    on_error: str,
+    options: Mapping[str, Any],
 ) -> Result:
     """A Result of Dask arrays. One task evaluates a block, and each output picks from it.
 
@@ -27,10 +33,9 @@ def lazy_result(
     """
     da = optional("dask.array", "A call on a Dask array")
     layout, options = evaluator.layout, dict(options)
-    shared = {"threads": options.pop("threads") or 1, "on_error": options.pop("on_error")}
-    values = arrays.parameter_values(layout, options.pop("params"), evaluator.slots)
-    del options["progress"]
-    check_on_error(shared["on_error"])
+    shared = {"threads": threads or 1, "on_error": on_error}
+    values = arrays.parameter_values(layout, params, evaluator.slots)
+    check_on_error(on_error)
     if layout.unstable and isinstance(options["seed"], np.random.Generator):
         options["seed"] = int(options["seed"].integers(2**63))  # One frame for all blocks.
     plan = evaluator.schedule(options)
