@@ -107,3 +107,9 @@ def test_export_cache_and_doctor(folder, monkeypatch):
     assert "trial build:  ok" in run("doctor")
     monkeypatch.setenv("CC", "no-such-compiler")
     assert "pip install ziglang" in run("doctor", 1)
+
+
+def test_a_version_1_file_keeps_its_meaning():
+    table = run(["eval", str(ROOT / "tests/data/system_v1.toml"), "--grid", "2"])
+    last = np.loadtxt(io.StringIO(table), delimiter=",", skiprows=1)[-1]
+    assert last == pytest.approx([2, 3, 4 * np.e, 4, 1 / np.e, 0], rel=1e-10)

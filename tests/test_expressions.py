@@ -137,6 +137,7 @@ def test_random_trees_against_mpmath(seed):
         ("Piecewise((5, x == 0), (1/x, True))", 0, [5, 0, 0]),
         ("Piecewise((x, 0 < x <= 1), (0, ~(x != 7)), (2, True))", 1, [1, 1, 0]),
         ("log1p(1e-30) + expm1(1e-30)*x", 1, [2e-30, 1e-30, 0]),
+        ("Abs(x)^2 + Abs(x)^2.0", 0, [0, 0, 4]),
         ("x^(5/2)", 0, [0, 0, 0]),
         ("floor(x/49)", 49, [1, 0, 0]),
         ("Mod(x, -3)", 1, [-2, 1, 0]),

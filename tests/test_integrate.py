@@ -54,6 +54,11 @@ def test_polar_coordinates_where_the_papers_identity_fails(sampler):
     assert abs(sg.integrate(ring, J, sampler=sampler, seed=0).value) < 1e-12
 
 
+def test_the_error_bar_covers_rounding_when_all_else_cancels():
+    estimate = sg.integrate(sg.systems.torus(), lambda x, y, z: z * (sp.sin(x) + x * x), 1, seed=0)
+    assert abs(estimate.value) < 2 * estimate.stderr < 1e-12
+
+
 def test_a_surface_against_quadrature():
     def integrand(b, a):
         x, y, z = a, b + a / 2, a * a - b * b

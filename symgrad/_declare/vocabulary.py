@@ -33,6 +33,13 @@ def normalise(expr: sp.Basic, depth: int = 0) -> sp.Basic:
             raise InputError(
                 f"{dag.brief(node)} is an undefined function. Substitute its formula first."
             )
+        if (
+            node.is_Pow
+            and isinstance(args[0], sp.Abs)
+            and args[1].is_Number
+            and (args[1] % 2).is_zero
+        ):
+            return args[0].args[0] ** args[1], constant  # Smooth, although Abs has a kink.
         if isinstance(node, _CORE):
             node = dag.rebuild(node, args)
             if constant and isinstance(node, sp.Pow | sp.Function):

@@ -10,6 +10,8 @@ from .tune import tune
 
 Place = tuple[str, int]
 
+_CACHED_BLOCK = 100
+
 
 @dataclass
 class Routine:
@@ -63,6 +65,17 @@ class Loop:
     kept_each: int
 
 
+def _kept(routine: Routine, shape: Shape, earlier: Callable[[Node], bool]) -> list[Node]:
+    """What `routine` should fetch from an earlier one.
+
+    Once the blocks outgrow the first-level cache, adding two inputs again is the cheaper.
+    """
+    nodes = routine.frontier(earlier)
+    if shape.n <= _CACHED_BLOCK:
+        return nodes
+    return [n for n in nodes if n.op not in ("add", "sub") or any(arg.args for arg in n.args)]
+
+
 def looped_push(
     graph: Graph, whole: Routine, values: Sequence[Node], shape: Shape, names: Sequence[str]
 ) -> Loop:
@@ -94,7 +107,7 @@ def looped_push(
         # What depends on e_j alone is what the tangent routine computed when j was its i.
         mirror = dict(zip(e_j, e_i, strict=True))
         moving = bit_i | bit_j | bit_a
-        for node in pair.frontier(lambda node: node.reads & moving in (bit_i, bit_j)):
+        for node in _kept(pair, shape, lambda node: node.reads & moving in (bit_i, bit_j)):
             for part in ordered([node], mirror):
                 args = tuple(mirror.get(arg, arg) for arg in part.args)
                 mirror[part] = graph.node(part.op, args, part.value)
@@ -104,7 +117,7 @@ def looped_push(
     shared: dict[Node, Place] = {}
     varying = graph.bit("jet") | graph.bit("time")
     for later in routines[1:]:
-        for node in later.frontier(lambda node: not node.reads & (bit_i | bit_j | bit_a)):
+        for node in _kept(later, shape, lambda node: not node.reads & (bit_i | bit_j | bit_a)):
             if node.reads & varying:
                 later.given[node] = shared.setdefault(node, ("kept", len(shared)))
     point.stores.update({place: node for node, place in shared.items()})

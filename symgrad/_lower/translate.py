@@ -140,7 +140,7 @@ class _Translator:
         constant, factors = self.split(expr)
         if not any(isinstance(f, sp.exp) for f in factors):
             return True
-        return bool(not constant.is_finite or 1e-100 < abs(constant.evalf()) < 1e100)
+        return bool(not constant.is_finite or 1e-20 < abs(constant.evalf()) < 1e20)
 
     def scaled(self, expr: sp.Expr) -> Node:
         """SymPy turns exp(100.0*(x - 8)) into 3.7e-348*exp(100.0*x); move the factor back in."""

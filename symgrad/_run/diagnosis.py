@@ -47,7 +47,7 @@ def check_expansion(growth: Array, duration: float, m: int) -> None:
     `growth` is the log of its stretch over `duration`. A neutral direction can gain a few
     e-folds from the random start, and grow in proportion to time under shear.
     """
-    weak = growth < 4 + 1.5 * math.log1p(duration)
+    weak = np.isfinite(growth) & (growth < 4 + 1.5 * math.log1p(duration))
     if duration > 0 and weak.any():
         warn(
             f"Lyapunov exponent {m} is {growth[weak].mean() / duration:.4g}, which is not clearly "

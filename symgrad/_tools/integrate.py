@@ -102,7 +102,7 @@ def integrate(
     volume = float(np.prod(box.high - box.low))
     faces = []
     for k in box.crossed:
-        function = functools.partial(box.faces, k, 1e-6 * inside.size / inside.count)
+        function = functools.partial(box.faces, k, 1e-6 * inside.scale)
         count = max(samples // (2 * len(box.crossed)), 2)
         faces.append(average(function, model.m - 1, count, sampler, rng))
     if any(tally.dominated for tally in (inside, *faces)):
@@ -112,8 +112,7 @@ def integrate(
             "the manifold folds. End the domain at the fold, or use form='direct' or more samples."
         )
     boundary = volume * sum(face.mean for face in faces)
-    rounding = 1e-16 * inside.size / inside.count
-    stderr = volume * math.hypot(rounding, *(tally.error for tally in (inside, *faces)))
+    stderr = volume * math.hypot(*(tally.stderr for tally in (inside, *faces)))
     variance = volume * volume * inside.variance
     return Estimate(volume * inside.mean + boundary, stderr, inside.count, variance, boundary)
 

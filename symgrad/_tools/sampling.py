@@ -26,8 +26,9 @@ class Tally:
     mean: float = 0.0
     squares: float = 0.0  # About the mean.
     size: float = 0.0
+    magnitude: float = 0.0
     largest: float = 0.0
-    error: float = 0.0  # Of the mean.
+    error: float = 0.0  # Of the mean, from sampling.
 
     def add(self, values: Array, magnitudes: Array) -> None:
         """Take in one chunk."""
@@ -37,7 +38,8 @@ class Tally:
             1 - count / self.count
         )
         self.mean += shift * count / self.count
-        self.size += float(sizes.sum() + 1e-6 * magnitudes.sum())
+        self.size += float(sizes.sum())
+        self.magnitude += float(magnitudes.sum())
         self.largest = max(self.largest, float(sizes.max()))
 
     @property
@@ -46,9 +48,19 @@ class Tally:
         return self.squares / max(self.count - 1, 1)
 
     @property
+    def scale(self) -> float:
+        """The typical size of a sample, which rounding noise alone does not set."""
+        return (self.size + 1e-6 * self.magnitude) / self.count
+
+    @property
+    def stderr(self) -> float:
+        """The error of the mean, from sampling and from rounding."""
+        return math.hypot(self.error, 2e-15 * (self.size + self.magnitude) / self.count)
+
+    @property
     def dominated(self) -> bool:
         """Whether one sample among many carries much of the sum, as near a pole."""
-        return self.count >= 1000 and self.largest > 0.1 * self.size
+        return self.count >= 1000 and self.largest > 0.1 * self.count * self.scale
 
 
 def average(
