@@ -17,11 +17,11 @@ import symgrad as sg
 CURVE = {"t": 0.4, "dt": 0.002}
 
 
-def fresh(setup, work, cache=None, measure="time.perf_counter()"):
+def fresh(setup, work, cache=None, measure="time.perf_counter()", loaded=True):
     """How much `measure` rises during `work`, in a new process, with an empty cache by default."""
     code = (
         "import resource, time, numpy as np, sympy as sp, symgrad as sg, workloads as w\n"
-        f"sg.VectorField\n{setup}\nbefore = {measure}\n{work}\nprint({measure} - before)"
+        f"{'sg.VectorField' * loaded}\n{setup}\nbefore = {measure}\n{work}\nprint({measure} - before)"
     )
     with tempfile.TemporaryDirectory() as empty:
         env = {**os.environ, "SYMGRAD_CACHE_DIR": cache or empty}
@@ -57,6 +57,11 @@ def builds():
     for method, most in (("midpoint", 0.6), ("dop853", 1.5)):
         seconds = min(fresh(setup, sweep.format(method)) for _ in range(5))
         yield Figure(f"first kernel, {method}", seconds, " s", most=most)
+    yield Figure(
+        "importing symgrad, after SymPy and NumPy",
+        1e3 * min(fresh("", "sg.VectorField", loaded=False) for _ in range(5)),
+        " ms",
+    )
     with tempfile.TemporaryDirectory() as cache:
         seconds = min(fresh(setup, sweep.format("dop853"), cache) for _ in range(5))
     yield Figure("first kernel, from the cache", 1e3 * seconds, " ms", most=30)

@@ -574,7 +574,8 @@ SG_SIZED void report(const sg_block *blocks, int groups, const ptrdiff_t *index,
     vec all_inverse[16];
     vec all_square[16];
     EACH_GROUP(b) {
-        vec *const seen = all_seen + b * 18; vec *const carry = all_carry + b * 4;
+        vec *const seen = all_seen + b * 18;
+        vec *const carry = all_carry + b * 4;
         const vec *const jet = jets + b * SIZE, *const par = pars + b * SLOTS;
         find_rows(blocks + b, index, row);
         view(jet, t, par, seen, heap);
@@ -585,15 +586,30 @@ SG_SIZED void report(const sg_block *blocks, int groups, const ptrdiff_t *index,
         FOR(k, SEEN_N) put(call->out[0], row, 3, k, sg_or_nan(placed, seen[k]));
         intact[b] = whole;
         const double lean = 1e-22;
-        vec *const u = all_u + b * 6; vec *const tri = all_tri + b * 4; vec *const d = all_d + b * 2; vec *const inverse = all_inverse + b * 2; vec *const square = all_square + b * 2;
+        vec *const u = all_u + b * 6;
+        vec *const tri = all_tri + b * 4;
+        vec *const d = all_d + b * 2;
+        vec *const inverse = all_inverse + b * 2;
+        vec *const square = all_square + b * 2;
         factor(SEEN_N, SEEN_M, lean, seen, carry, u, tri, d, inverse, square);
     }
     EACH_GROUP(b) {
-        vec *const seen = all_seen + b * 18; vec *const carry = all_carry + b * 4; vec *const u = all_u + b * 6; vec *const tri = all_tri + b * 4; vec *const d = all_d + b * 2; vec *const inverse = all_inverse + b * 2;
+        vec *const seen = all_seen + b * 18;
+        vec *const carry = all_carry + b * 4;
+        vec *const u = all_u + b * 6;
+        vec *const tri = all_tri + b * 4;
+        vec *const d = all_d + b * 2;
+        vec *const inverse = all_inverse + b * 2;
         absorb(SEEN_N, SEEN_M, seen, carry, u, tri, d, inverse, heap);
     }
     EACH_GROUP(b) {
-        vec *const seen = all_seen + b * 18; vec *const carry = all_carry + b * 4; vec *const u = all_u + b * 6; vec *const tri = all_tri + b * 4; vec *const d = all_d + b * 2; vec *const inverse = all_inverse + b * 2; vec *const square = all_square + b * 2;
+        vec *const seen = all_seen + b * 18;
+        vec *const carry = all_carry + b * 4;
+        vec *const u = all_u + b * 6;
+        vec *const tri = all_tri + b * 4;
+        vec *const d = all_d + b * 2;
+        vec *const inverse = all_inverse + b * 2;
+        vec *const square = all_square + b * 2;
         (void)seen; (void)carry; (void)u; (void)tri; (void)d; (void)inverse; (void)square;
         const sg_block *const block = blocks + b;
         mask whole = intact[b];
