@@ -29,7 +29,8 @@ bench: .venv/has-bench
 generated: .venv/has-plot
 	$(BIN)/python generated/refresh.py
 
+# The newest release of a peer may have no wheel yet, and its source needs libraries of its own.
 .venv/has-%: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --prefer-binary --editable ".[$*]"
 	@touch $@

@@ -21,7 +21,8 @@ def fresh(setup, work, cache=None, measure="time.perf_counter()", loaded=True):
     """How much `measure` rises during `work`, in a new process, with an empty cache by default."""
     code = (
         "import resource, time, numpy as np, sympy as sp, symgrad as sg, workloads as w\n"
-        f"{'sg.VectorField' * loaded}\n{setup}\nbefore = {measure}\n{work}\nprint({measure} - before)"
+        f"{'sg.VectorField' * loaded}\n{setup}\n"
+        f"before = {measure}\n{work}\nprint({measure} - before)"
     )
     with tempfile.TemporaryDirectory() as empty:
         env = {**os.environ, "SYMGRAD_CACHE_DIR": cache or empty}
