@@ -47,7 +47,7 @@ def lanes_and_threads():
     )
     if len(CORES) != 1:
         pin(2)
-        times = race({n: functools.partial(kernel, w.LINE, threads=n, **CURVE) for n in (1, 2)}, 40)
+        times = race({n: functools.partial(kernel, w.LINE, threads=n, **CURVE) for n in (1, 2)})
         pin(1)
         yield Figure("curve: two threads over one", times[1] / times[2], "×", 1.8)
 
@@ -56,15 +56,15 @@ def builds():
     setup = "x, y, z, c = sp.symbols('x y z c'); f = [10*(y - x), x*(28 - z) - y, x*y - 8*z/3]"
     sweep = "sg.VectorField(f, [x, y, z]).sweep(sg.Chart([c, c, 28], [c])).compile({!r})"
     for method, most in (("midpoint", 0.6), ("dop853", 1.5)):
-        seconds = min(fresh(setup, sweep.format(method)) for _ in range(5))
+        seconds = min(fresh(setup, sweep.format(method)) for _ in range(12))
         yield Figure(f"first kernel, {method}", seconds, " s", most=most)
     yield Figure(
         "importing symgrad, after SymPy and NumPy",
-        1e3 * min(fresh("", "sg.VectorField", loaded=False) for _ in range(5)),
+        1e3 * min(fresh("", "sg.VectorField", loaded=False) for _ in range(12)),
         " ms",
     )
     with tempfile.TemporaryDirectory() as cache:
-        seconds = min(fresh(setup, sweep.format("dop853"), cache) for _ in range(5))
+        seconds = min(fresh(setup, sweep.format("dop853"), cache) for _ in range(12))
     yield Figure("first kernel, from the cache", 1e3 * seconds, " ms", most=30)
     for n, m, most in ((40, 4, 3), (400, 4, 15), (40, 13, 10)):
         seconds = fresh("", f"w.wide_manifold({n}, {m}).compile('rk4', ('g',))")
@@ -73,7 +73,7 @@ def builds():
 
 def one_call():
     kernel, point = w.chart_kernel(), w.SQUARE[0]
-    seconds = race({0: lambda: [kernel(point) for _ in range(500)]}, 40)[0] / 500
+    seconds = race({0: lambda: [kernel(point) for _ in range(500)]})[0] / 500
     yield Figure("one call on one point", 1e6 * seconds, " µs", most=20)
 
 

@@ -1,6 +1,7 @@
 """Time rivals in turn, in one process on one core, after checking that they agree."""
 
 import os
+import random
 import time
 from dataclasses import dataclass
 
@@ -19,25 +20,27 @@ def relative_error(got, expected):
     return float(np.abs(np.reshape(got, expected.shape) - expected).max() / np.abs(expected).max())
 
 
-def race(runs, rounds=9):
-    """The least time of each function. Taking turns spreads the machine's drift evenly."""
-    best = dict.fromkeys(runs, np.inf)
-    for _ in range(rounds):
-        for name, run in runs.items():
+def race(runs, seconds=15):
+    """The least time of each function. They take turns, for long enough to meet a quiet spell."""
+    best, rounds, end = dict.fromkeys(runs, np.inf), 0, time.perf_counter() + seconds
+    while rounds < 5 or time.perf_counter() < end:
+        rounds += 1
+        # The order changes, as whatever follows JAX shares the core with its clearing up.
+        for name, run in random.Random(rounds).sample(list(runs.items()), len(runs)):
             start = time.perf_counter()
             run()
             best[name] = min(best[name], time.perf_counter() - start)
     return best
 
 
-def compare(runs, units, tolerance=1e-9, rounds=9):
+def compare(runs, units, tolerance=1e-9):
     """Nanoseconds per unit of work for each rival, all of which must give symgrad's answer."""
     expected = runs["symgrad"]()
     for name, run in runs.items():
         error = relative_error(np.asarray(run()), expected)
         if not error <= tolerance:
             raise SystemExit(f"{name} differs from symgrad by {error:.1e}")
-    return {name: 1e9 * seconds / units for name, seconds in race(runs, rounds).items()}
+    return {name: 1e9 * seconds / units for name, seconds in race(runs).items()}
 
 
 @dataclass

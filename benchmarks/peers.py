@@ -92,9 +92,10 @@ def adaptive(error, least):
     (ours,) = loosest(
         lambda tol: iter([lambda: kernel(points, t=0.4, rtol=tol, atol=tol, threads=1).g])
     )
-    sizes = race(dict(enumerate(theirs := loosest(lambda tol: with_heyoka.adaptive(points, tol)))))
+    theirs = loosest(lambda tol: with_heyoka.adaptive(points, tol))
+    sizes = race(dict(enumerate(theirs)), seconds=2)
     runs = {"symgrad": ours, "heyoka": theirs[min(sizes, key=sizes.get)]}
-    times = compare(runs, len(points), 2 * error, rounds=15)
+    times = compare(runs, len(points), 2 * error)
     return times, [lead(f"adaptive, error {error:g}: over heyoka", times, ["heyoka"], least)]
 
 

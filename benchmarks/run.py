@@ -21,7 +21,7 @@ def draw(results, path):
         bars = ax.barh(names, [times[name] for name in names], color=colours)
         ax.bar_label(bars, [rounded(times[name]) for name in names], padding=3)
         ax.set(title=workload, xlabel="ns; shorter is better")
-        ax.margins(x=0.25)
+        ax.margins(x=0.35)
     for ax in axes.flat[len(results) :]:
         ax.remove()
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -53,9 +53,11 @@ class Schedule:
 
 def check_options(layout: Layout, options: Mapping[str, Any]) -> None:
     """Refuse an option that would have no effect, as that hides a mistake."""
-    allowed = _OPTIONS[layout.clock] + ("warmup", "seed") * layout.unstable
     for name, value in options.items():
-        if value is None or name in allowed or (name == "t0" and np.array_equal(value, 0)):
+        if value is None:
+            continue
+        allowed = _OPTIONS[layout.clock] + ("warmup", "seed") * layout.unstable
+        if name in allowed or (name == "t0" and np.array_equal(value, 0)):
             continue
         remedy = f"It takes {', '.join(allowed)}." if allowed else "Leave it out."
         if name == "dt" and layout.clock == "adaptive":

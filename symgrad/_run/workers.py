@@ -15,7 +15,7 @@ from .._errors import TooLargeError, optional
 
 # Work is counted in operations on one point, of which a core does several per nanosecond.
 _ALONE = 4e6  # Below this, starting threads costs more than it saves.
-_CHUNK = 1e7
+_CHUNK = 1e8  # A few milliseconds, so that threads seldom meet at the GIL.
 _WIDEST = 8
 _TICK_SECONDS = 0.1
 
