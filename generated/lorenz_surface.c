@@ -28,6 +28,8 @@
 #ifndef SG_LANES
 #if !defined(__GNUC__)
 #define SG_LANES 1
+#elif defined(_WIN32) && !defined(__clang__)
+#define SG_LANES 2 /* gcc misaligns wider vectors on the Windows stack (its bug 54412). */
 #elif defined(__AVX512F__)
 #define SG_LANES 8
 #elif defined(__AVX__)

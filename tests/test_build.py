@@ -118,6 +118,18 @@ def test_the_least_recently_used_entry_goes_first(monkeypatch):
     assert note.exists()
 
 
+def test_what_a_killed_build_left_is_swept_up_later():
+    build(1)
+    leftovers = [cache.directory() / ("0" * 40 + end) for end in (".x.part", ".sha256")]
+    for path in (*cache.directory().iterdir(), *leftovers):
+        path.touch()
+        os.utime(path, (0, 0))
+    build(2)
+    assert (
+        sorted(path.suffix for path in cache.directory().iterdir()) == [".sha256"] * 2 + [".so"] * 2
+    )
+
+
 def test_a_failed_compile_shows_the_message_and_the_source(monkeypatch, tmp_path):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     monkeypatch.setenv("CC", script(tmp_path / "cc", "echo out of cheese >&2; exit 1"))

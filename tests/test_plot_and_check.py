@@ -26,6 +26,12 @@ def test_signed_colours_are_centred_and_survive_the_poles():
     assert ax.figure.axes[1].get_ylabel() == r"$g_{\theta}$"
 
 
+def test_a_chart_keeps_its_proportions():
+    ax = sg.plot(sg.systems.torus())
+    scales = np.ptp(np.reshape(ax.get_w_lims(), (3, 2)), axis=1) / ax.get_box_aspect()
+    assert scales == pytest.approx(scales[0])
+
+
 def test_it_draws_on_given_axes_with_the_users_symbols():
     _, ax = plt.subplots()
     assert sg.plot(LORENZ.sweep(line()), t=0.4, components=("x", "z"), ax=ax) is ax

@@ -102,9 +102,13 @@ def _trim(room: int) -> None:
                 path.unlink()
                 total -= status.st_size
                 path.with_suffix(".sha256").unlink()
-            elif path.suffix != SUFFIX and time.time() - status.st_mtime > _ABANDONED_SECONDS:
-                if path.suffix == ".part" or not path.with_suffix(SUFFIX).exists():
-                    path.unlink()
+            elif time.time() - status.st_mtime > _ABANDONED_SECONDS and not _has_library(path):
+                path.unlink()
+
+
+def _has_library(path: Path) -> bool:
+    """False for what a killed build leaves: a part, or a checksum alone."""
+    return path.with_suffix(SUFFIX).exists()
 
 
 def clear() -> None:

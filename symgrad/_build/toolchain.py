@@ -67,6 +67,8 @@ def find_toolchain() -> Toolchain:
     if not any(word.startswith(("-march=", "-mcpu=")) for word in command):
         x86 = platform.machine().lower() in ("x86_64", "amd64", "i386", "i686")
         flags.append("-march=native" if x86 else "-mcpu=native")
+        if x86 and sys.platform == "win32":  # See SG_LANES in vector.h.
+            flags.append("-mprefer-vector-width=128")
     if lanes := os.environ.get("SYMGRAD_LANES"):
         if lanes not in ("1", "2", "4", "8"):
             raise BuildError(f"SYMGRAD_LANES must be 1, 2, 4 or 8; got {lanes!r}.")

@@ -223,7 +223,11 @@ def _draw(ax: Any, model: ManifoldModel, x: Array, values: Array, colours: dict[
     if solid:
         ax.auto_scale_xyz(*shapes.reshape(-1, 3).T, had_data=len(ax.collections) > 1)
         if model.kind == "chart":  # Its components share a unit, which a system's need not.
-            ax.set_aspect("equal", adjustable="datalim")
+            spans = np.ptp(limits := np.reshape(ax.get_w_lims(), (3, 2)), axis=1)
+            spans = np.maximum(spans, spans.max() / 2)  # A flat box has no room for its ticks.
+            ends = limits.mean(axis=1)[:, None] + np.outer(spans, [-0.5, 0.5])
+            ax.set(xlim=ends[0], ylim=ends[1], zlim=ends[2])
+            ax.set_box_aspect(spans, zoom=0.9)
         ax.locator_params(nbins=4)
     else:
         ax.autoscale_view()
