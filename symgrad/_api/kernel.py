@@ -102,9 +102,8 @@ class Kernel:
         return export(self._source, self._evaluator.layout, Path(directory), name, module)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return reduced(
-            Kernel, self._request
-        )  # The library is rebuilt for the CPU that it lands on.
+        # The library is rebuilt for the CPU that it lands on.
+        return reduced(Kernel, self._request)
 
     def __repr__(self) -> str:
         request, model = self._request, self._request.model

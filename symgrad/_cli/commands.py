@@ -17,7 +17,7 @@ from .._files import results, system_file
 from .._files.points import read_points
 from .._files.system_file import SystemFile
 from .._files.text import blamed, replacing
-from .._run.arrays import Array, batch_shape, real_array
+from .._run.arrays import Array, point_table, real_array
 from .._tools.plot import plot as draw
 
 
@@ -157,5 +157,4 @@ def _points(
                 "as start = [...] in [run], or with --points."
             )
     with blamed(f"{file}: run.start"):
-        start = real_array(spec.start, "start")
-        return start.reshape(*batch_shape(start.shape, names), len(names))
+        return point_table(real_array(spec.start, "start"), names)

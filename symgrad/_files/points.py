@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InputError
-from .._run.arrays import Array, batch_shape, real_array
+from .._run.arrays import Array, point_table, real_array
 from .text import blamed, decode, read_bytes
 
 MAX_BYTES = 500_000_000
@@ -61,8 +61,7 @@ def _from_npy(path: str | os.PathLike[str], names: Sequence[str]) -> Array:
         if any(field.shape != array.shape for field in fields):
             raise InputError("Each field must hold one number for each point.")
         return np.stack(fields, axis=-1)
-    points = np.array(real_array(array, "The array"))
-    return points.reshape(*batch_shape(points.shape, tuple(names)), len(names))
+    return point_table(np.array(real_array(array, "The array")), tuple(names))
 
 
 def _split(text: str, delimiter: str | None) -> list[str]:

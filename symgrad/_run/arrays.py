@@ -106,6 +106,11 @@ def batch_shape(shape: tuple[int, ...], inputs: tuple[str, ...]) -> tuple[int, .
     return shape[:-1]
 
 
+def point_table(points: Array, inputs: tuple[str, ...]) -> Array:
+    """`points` with a last axis for `inputs`, even where a point is one number."""
+    return points.reshape(*batch_shape(points.shape, inputs), len(inputs))
+
+
 def parameter_values(layout: Layout, given: Any, slots: Mapping[Any, int]) -> list[Any]:
     """The value of each parameter. `slots` finds a parameter by its name or symbol."""
     values: list[Any] = list(layout.defaults)

@@ -10,7 +10,7 @@ import numpy as np
 from .._api.manifolds import Manifold
 from .._api.pipeline import choose_method
 from .._errors import InputError, InputTypeError
-from .._run.arrays import Array, batch_shape, real_array
+from .._run.arrays import Array, point_table, real_array
 from .._run.result import Result
 
 _STEPS = 10.0 ** -np.arange(1, 9.5, 0.5)
@@ -73,7 +73,7 @@ def check(
     kernel = manifold.compile(method, ("x", "log_rho", "g"))
     points = real_array(points, "points")
     names = tuple(map(str, model.inputs))
-    table = points.reshape(*batch_shape(points.shape, names), len(names))
+    table = point_table(points, names)
     if not points.size:
         raise InputError("There are no points to check; give at least one.")
     base = kernel(points, **{"on_error": "raise", **options})

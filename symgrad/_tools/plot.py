@@ -16,7 +16,7 @@ from .._declare import dag
 from .._declare.model import ManifoldModel
 from .._declare.scope import name_of
 from .._errors import InputError, InputTypeError, optional
-from .._run.arrays import Array, real_array
+from .._run.arrays import Array, point_table, real_array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,8 +116,7 @@ def _evaluate(
     times, shape = result._reports, result.status.shape
     xi = []
     if model.chart is not None:
-        table = real_array(points, "points")
-        table = table[..., None] if table.ndim < 2 and len(model.inputs) == 1 else table
+        table = point_table(real_array(points, "points"), result._layout.inputs)
         columns = np.moveaxis(table[..., None, :] if np.ndim(times) else table, -1, 0)
         xi = [np.broadcast_to(column, shape) for column in columns]
     if model.sweeps_time:

@@ -69,13 +69,14 @@ def average(
     """The mean of `function`, from about `samples` points."""
     tally = Tally()
 
-    def run(chunks: Iterator[Array], *tallies: Tally) -> float:
-        own = Tally()
+    def run(chunks: Iterator[Array], into: Tally) -> float:
+        """Add the chunks to a tally, and return their own mean."""
+        total, count = 0.0, 0
         for points in chunks:
-            values = function(points)
-            for each in (own, *tallies):
-                each.add(*values)
-        return own.mean
+            values, magnitudes = function(points)
+            into.add(values, magnitudes)
+            total, count = total + float(values.sum()), count + len(values)
+        return total / count
 
     if dimension == 0:
         run(iter([np.empty((1, 0))]), tally)
@@ -88,7 +89,8 @@ def average(
         tally.error = float(np.std(means, ddof=1)) / math.sqrt(copies)
     else:
         side = max(round(samples ** (1 / dimension)), 2)
-        tally.error = abs(run(_grid(dimension, side), tally) - run(_grid(dimension, side // 2)))
+        fine = run(_grid(dimension, side), tally)
+        tally.error = abs(fine - run(_grid(dimension, side // 2), Tally()))
     return tally
 
 

@@ -37,7 +37,8 @@ def tail_exponent(data: Any, threshold: float | None = None) -> Tail:
         data: Samples of g or |g| in their order of time, a `Result`, or what `statistics` returned.
         threshold: Where the tail starts.
     """
-    counts, edges = _histograms(data), histogram_edges()
+    edges = histogram_edges()
+    counts = _histograms(data, edges)
     above = np.cumsum(counts.sum(axis=0)[::-1])[::-1]
     usable = np.flatnonzero((above >= _FEWEST) & (edges[:-1] > 0))
     if threshold is not None:
@@ -70,7 +71,7 @@ def tail_exponent(data: Any, threshold: float | None = None) -> Tail:
     return Tail(best.value, math.hypot(best.stderr, drift), best.threshold, best.samples)
 
 
-def _histograms(data: Any) -> Any:
+def _histograms(data: Any, edges: Array) -> Any:
     """One for each of several stretches of the samples."""
     if isinstance(data, Statistics):
         return data._batches
@@ -80,7 +81,7 @@ def _histograms(data: Any) -> Any:
     if failed := np.count_nonzero(~np.isfinite(sizes)):
         raise InputError(f"{failed} samples are NaN or infinite. Keep those whose status is OK.")
     parts = np.array_split(np.ravel(sizes), BATCHES)
-    return np.array([np.histogram(np.abs(part), histogram_edges())[0] for part in parts])
+    return np.array([np.histogram(np.abs(part), edges)[0] for part in parts])
 
 
 def _fit(counts: Any, edges: Array, start: int) -> Tail:
