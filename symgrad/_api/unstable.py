@@ -13,7 +13,7 @@ from .._declare.model import ManifoldModel, fresh_symbol, scope_of
 from .._declare.scope import as_list, call_symbolic, name_of
 from .._derive import display
 from .._emit.context import BATCHES, BIN_BITS, BINS, OCTAVES
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._lower.request import Means, Request
 from .._run.arrays import Array
 from .._run.diagnosis import check_on_error
@@ -128,7 +128,7 @@ class Unstable(Declared[ManifoldModel]):
         model = self._model
         taken = {name_of(v) for v in (*model.inputs, *dict(model.params))}
         g = tuple(fresh_symbol(f"g{i}", taken) for i in range(model.m))
-        if callable(means) and not isinstance(means, sp.Basic):
+        if by_position := callable(means) and not isinstance(means, sp.Basic):
             means = call_symbolic(means, (model.inputs, g), "means")
         items = [] if means is None else as_list(means, "means")
         short = (sp.Symbol("g"),) if model.m == 1 and "g" not in taken else ()
@@ -136,6 +136,16 @@ class Unstable(Declared[ManifoldModel]):
         exprs = dag.substitute(
             [scope.expression(item) for item in items], dict.fromkeys(short, g[0])
         )
+        ours = {f"g{i}": own for i, own in enumerate(g)} | ({"g": g[0]} if model.m == 1 else {})
+        for variable in () if by_position else dag.variables(exprs):
+            if variable not in g and (own := ours.get(name := name_of(variable))) is not None:
+                state = variable in model.inputs
+                way = f"x[{model.inputs.index(variable)}]" if state else f"sympy.Symbol({name!r})"
+                warn(
+                    f"In means, {name!r} is your {'state variable' if state else 'parameter'}, and "
+                    f"hides the density gradient of that name. Write {own} for the gradient. For "
+                    f"yours, pass a function, as in means=lambda x, g: {way}."
+                )
         return Means(g, tuple(exprs))
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from .._errors import InputError, InputTypeError
 from . import dag
-from .scope import Scope, as_list, check_distinct, name_of, real_number
+from .scope import Scope, as_list, check_distinct, check_independent, name_of, real_number
 
 Exprs = tuple[sp.Expr, ...]
 Params = tuple[tuple[sp.Expr, float | None], ...]
@@ -134,6 +134,7 @@ def declare_chart(exprs: Any, coords: Any, params: Any, domain: Any, density: An
     params = _mapping(params, "params", "{a: 1.0}")
     scope = Scope([*coords, *params, *exprs, density])
     coords, params = scope.declare(coords, "coordinate"), _params(scope, params)
+    check_independent([*coords, *dict(params)], coords)
     if len(coords) > len(exprs):
         raise InputError(
             f"A chart needs m ≤ n, but has m = {len(coords)} coordinates and n = {len(exprs)} "
@@ -163,6 +164,7 @@ def declare_system(exprs: Any, state: Any, params: Any, is_flow: bool, time: Any
     state, params = scope.declare(state, "state variable"), _params(scope, params)
     if time is not None:
         (time,) = scope.declare([time], "time variable")
+    check_independent([*state, *dict(params)], state)
     if len(exprs) != len(state):
         raise InputError(
             f"There are {len(exprs)} expressions for {len(state)} state variables. "
@@ -188,6 +190,7 @@ def moved_manifold(
                 "variables. Give the chart one expression for each."
             )
         params = _shared(system.params, chart.params)
+        check_independent(dict(params), (*system.state, *chart.coords))
     m = (len(chart.coords) if chart else 0) + (kind != "evolve")
     if m > n:
         raise InputError(

@@ -12,6 +12,8 @@ from . import dag
 from .parser import parse
 from .vocabulary import normalise
 
+_MOVING = ("coordinate", "state variable")
+
 
 def name_of(variable: sp.Expr) -> str:
     """The name by which strings, `params=` and files refer to a variable: q for q(t)."""
@@ -50,6 +52,24 @@ def check_distinct(variables: Iterable[sp.Expr]) -> None:
                 f"Two different symbols have the name {name_of(variable)!r}: {sp.srepr(first)} and "
                 f"{sp.srepr(variable)}. Create it once and use it everywhere, or rename one."
             )
+
+
+def check_independent(variables: Iterable[sp.Expr], moving: Sequence[sp.Expr]) -> None:
+    """Refuse a variable that is a function of `moving`: its derivatives would be taken as zero."""
+    for variable in variables:
+        if not variable.is_Symbol and (found := _arguments(variable, moving)):
+            raise InputError(
+                f"{variable} is a function of {', '.join(map(name_of, found))}, so it cannot be "
+                "a parameter or vary on its own. Substitute its formula."
+            )
+
+
+def _arguments(variable: sp.Expr, moving: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """Those of `moving` that stand inside `variable`, as u does in f(u) and in a[u]."""
+    inside = set(dag.walk(variable.args, lambda e: e.args))
+    if isinstance(variable, sp.Derivative) and variable in moving:
+        inside.discard(variable.expr)  # A state may hold q and q' side by side.
+    return [v for v in moving if v in inside]
 
 
 class Scope:
@@ -98,8 +118,10 @@ class Scope:
             if variable in self._roles:
                 continue
             if isinstance(variable, sp.Function | sp.Derivative):
+                moving = [v for v, role in self._roles.items() if role in _MOVING]
+                also = "" if _arguments(variable, moving) else ", or declare it"
                 raise InputError(
-                    f"{variable} is an undefined function. Substitute its formula, or declare it."
+                    f"{variable} is an undefined function. Substitute its formula{also}."
                 )
             hint = "; a field's time goes in time=" if name_of(variable) == "t" else ""
             raise InputError(
