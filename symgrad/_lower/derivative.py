@@ -1,13 +1,16 @@
 """Forward differentiation of the graph. Second derivatives are first derivatives, taken twice."""
 
+import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from .._declare.functions import SMOOTH
-from .graph import CONDITIONS, Graph, Node, operands, ordered
+from .graph import CONDITIONS, Graph, Node, Rule, operands, ordered
 from .translate import slope
 
 _BY_NAME = {function.__name__: function for function in SMOOTH}
+# At an end of their range, these have a finite value and the infinite slope of a square root.
+_ROOTS = ("asin", "acos", "acosh", "asec", "acsc", "asech")
 
 
 class Derivative:
@@ -15,7 +18,8 @@ class Derivative:
 
     def __init__(self, graph: Graph, seeds: Mapping[Node, Node]) -> None:
         self.graph = graph
-        self._tangent = dict(seeds)
+        self._seeds, self._tangent = seeds, dict(seeds)
+        self._still: dict[Node, Node] = {}
         self._flat: dict[Node, Node] = {}
 
     def __call__(self, roots: Sequence[Node]) -> list[Node]:
@@ -29,7 +33,7 @@ class Derivative:
                 continue
             tangent[node] = self._chain(node, args, slopes)
             self._flat[node] = flat = self._where_flat(node, args)
-            if node.op in ("call", "alias"):
+            if node.op in ("call", "alias") and node.value not in (Rule.SAME, Rule.CHAIN):
                 # sqrt(Max(x, 0)) is constant for x < 0, where the chain rule gives inf * 0.
                 tangent[node] = graph.select(flat, graph.zero, tangent[node])
         return [tangent[root] for root in roots]
@@ -49,10 +53,60 @@ class Derivative:
         for condition in flat:
             everywhere &= condition
         for arg, condition in zip(args, flat, strict=True):
-            absorbs = node.op == "mul" or (node.op == "div" and arg is args[0])
-            if absorbs and (condition is not graph.true or _is_step(arg)):
+            if _absorbs(node, arg) and (condition is not graph.true or _is_step(arg)):
                 everywhere |= condition & graph.compare("eq", arg, graph.zero)
         return everywhere
+
+    def _where_still(self, root: Node) -> Node:
+        """The condition under which nothing that `root` depends on moves along this direction."""
+        graph, still = self.graph, self._still
+        for node in ordered([root], still.keys() | self._seeds.keys(), formulas=False):
+            args = () if self._tangent[node] is graph.zero else operands(node, formulas=False)
+            still[node] = graph.true
+            for arg in args:
+                still[node] &= self._is_still(arg)
+            for arg in args:  # A parameter that is zero holds a product still.
+                if _absorbs(node, arg) and self._tangent[arg] is graph.zero:
+                    still[node] |= graph.compare("eq", arg, graph.zero)
+            still[node] |= self._flat.get(node, graph.false)
+        return self._is_still(root)
+
+    def _is_still(self, node: Node) -> Node:
+        if node in self._seeds:
+            return self.graph.compare("eq", self._seeds[node], self.graph.zero)
+        return self._still[node]
+
+    def _times(self, slope: Node, tangent: Node, vanishes: Node) -> Node:
+        """slope * tangent, and zero where it `vanishes`, even if the slope is infinite."""
+        graph = self.graph
+        if vanishes is graph.false:
+            return slope * tangent
+        formula = graph.select(vanishes, graph.zero, slope * tangent)
+        return graph.alias(formula, Rule.CHAIN, slope, tangent, vanishes)
+
+    def _vanishes(self, node: Node, args: Sequence[Node], index: int) -> Node:
+        """Where an infinite slope of `node` in this argument has no effect.
+
+        An argument that is merely stationary, as u² + w² is at rest, does for a square root. For
+        a steeper root it must be held still: the cube root of x³ has the slope 1.
+        """
+        graph, x, function = self.graph, args[index], node.value
+        if isinstance(function, Fraction):
+            if function.denominator == 1 or not 0 < function < 2:
+                return graph.false
+            mild = graph.true if 2 * function >= 1 else graph.false
+        elif function in ("pow", "libm_pow") and index == 0 and x.op != "const":
+            mild = graph.compare("le", graph.const(0.5), args[1])
+        elif getattr(function, "__name__", function) in _ROOTS:
+            mild = graph.true
+        elif function == "hypot":
+            return graph.compare("eq", node, graph.zero)  # The slope 0 at a kink, as for Abs.
+        elif function == "atan2":
+            mild = graph.false
+        else:
+            return graph.false
+        stationary = graph.compare("eq", self._tangent[x], graph.zero)
+        return stationary if mild is graph.true else stationary & mild | self._where_still(x)
 
     def _chain(self, node: Node, args: Sequence[Node], d: Sequence[Node]) -> Node:
         graph = self.graph
@@ -69,14 +123,32 @@ class Derivative:
                 return (d[0] - node * d[1]) * (graph.one / args[1])
             case "select":
                 return graph.select(args[0], d[1], d[2])
-        moving = (k for k in range(len(args)) if d[k] is not graph.zero)
-        return graph.total(self._partial(node, args, k) * d[k] for k in moving)
+        if node.value is Rule.SAME:
+            return d[0]
+        if node.value is Rule.CHAIN:
+            slope, tangent, vanishes = args
+            bending = self._times(slope, d[1], self._where_still(tangent))
+            return self._times(d[0], tangent, vanishes) + bending
+        return graph.total(
+            self._times(self._partial(node, args, k), d[k], self._vanishes(node, args, k))
+            for k in range(len(args))
+            if d[k] is not graph.zero
+        )
 
     def _partial(self, node: Node, args: Sequence[Node], index: int) -> Node:
         graph, x, y = self.graph, args[0], args[-1]
         match node.value, index:
             case Fraction() as exponent, _:
                 return graph.const(float(exponent)) * graph.power(x, exponent - 1)
+            case Rule.FORMULA, _:
+                (formula,) = Derivative(graph, {x: graph.one})(node.args[:1])
+                return graph.alias(formula, Rule.FORMULA, x)
+            case "log2" | "log10", _:
+                return graph.const(1 / math.log(int(node.value[3:]))) / x
+            case "exp2", _:
+                return graph.const(math.log(2)) * node
+            case "hypot", _:
+                return args[index] / node
             case "fabs", _:
                 return graph.sign(x)
             case "floor", _:
@@ -85,13 +157,21 @@ class Derivative:
                 return graph.one
             case "mod", 1:
                 return -graph.call("floor", (x - node) / y + graph.const(0.5))
-            case "pow", 0:  # x**0 is constant even at x = 0.
+            case "pow" | "libm_pow", 0:  # x**0 is constant even at x = 0.
                 general = y * graph.call("pow", x, y - graph.one)
                 return graph.select(graph.compare("eq", y, graph.zero), graph.zero, general)
-            case "pow", 1:  # For y > 1, x**y * log(x) and its slope in x vanish at x = 0.
+            case "pow" | "libm_pow", 1:
+                # For y > 1, x**y * log(x) and its slope in x vanish at x = 0.
                 vanishes = graph.compare("eq", x, graph.zero) & graph.compare("lt", graph.one, y)
                 return graph.select(vanishes, graph.zero, node * graph.call("log", x))
         return slope(graph, _BY_NAME.get(node.value, node.value), index, args)
+
+
+def _absorbs(node: Node, arg: Node) -> bool:
+    """Whether `node` is zero where its operand `arg` is."""
+    if node.value is Rule.CHAIN:
+        return arg is node.args[2]
+    return node.op == "mul" or (node.op == "div" and arg is node.args[0])
 
 
 def _is_step(node: Node) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import math
 from collections.abc import Container, Iterable
 from fractions import Fraction
@@ -14,11 +15,19 @@ CONDITIONS = frozenset({"bool", "lt", "le", "eq", "and", "or", "not"})
 _MAX_SQUARING = 64
 
 
+class Rule(enum.Enum):
+    """How to differentiate an alias that stands for no named function."""
+
+    SAME = enum.auto()  # As its one operand.
+    FORMULA = enum.auto()  # As its formula, which depends on its one operand alone.
+    CHAIN = enum.auto()  # As slope times tangent, which is zero where its third operand holds.
+
+
 class Node:
     """One operation. Arithmetic on nodes adds to their graph.
 
     `value` holds a constant's number, a load's (array, index), a call's C name, or for an
-    `alias` the function whose derivative applies in place of that of the formula `args[0]`.
+    `alias` the function, power or Rule that differentiates it in place of the formula `args[0]`.
     `reads` has one bit for each array that the node depends on.
     """
 
@@ -97,6 +106,10 @@ class Graph:
         """A function of libm."""
         return self.node("call", args, name)
 
+    def alias(self, formula: Node, function: Any, *args: Node) -> Node:
+        """`function` of `args`, whose value `formula` computes."""
+        return formula if formula.op == "const" else self.node("alias", (formula, *args), function)
+
     def add(self, a: Node, b: Node) -> Node:
         """a + b."""
         if a is self.zero or b is self.zero:
@@ -144,10 +157,16 @@ class Graph:
         return -(-a / b) if a.op == "neg" else self.node("div", (a, b))
 
     def power(self, base: Node, exponent: Fraction) -> Node:
-        """base**exponent, by products and square roots where they will do."""
+        """base**exponent, by products and by square and cube roots where they will do."""
         if exponent in (0, 1):
             return base if exponent else self.one
-        if exponent.denominator > 2 or abs(exponent) > _MAX_SQUARING:
+        if exponent.denominator == 3 and abs(exponent) < 3:
+            real = self.compare("le", self.zero, base)
+            root = self.select(real, self.call("cbrt", base), self.nan)
+            whole, thirds = divmod(abs(exponent.numerator), 3)
+            formula = self._repeated(base, whole) * self._repeated(root, thirds)
+            formula = formula if exponent > 0 else self.one / formula
+        elif exponent.denominator > 2 or abs(exponent) > _MAX_SQUARING:
             formula = self.call("pow", base, self.const(float(exponent)))
         elif exponent.denominator == 1:
             formula = self._repeated(base if exponent > 0 else self.one / base, abs(int(exponent)))
@@ -155,7 +174,7 @@ class Graph:
             formula = self._repeated(base, int(exponent)) * self.call("sqrt", base)
         else:
             formula = self._repeated(self.one / self.call("sqrt", base), int(-2 * exponent))
-        return formula if formula.op == "const" else self.node("alias", (formula, base), exponent)
+        return self.alias(formula, exponent, base)
 
     def _repeated(self, base: Node, count: int) -> Node:
         if count < 2:

@@ -1,0 +1,90 @@
+"""Functions for the stable forms to be written in. SymPy knows nothing of them, so cannot
+rearrange them, and their branches are no switches of the user's model."""
+
+import functools
+
+import sympy as sp
+
+from . import special
+from .graph import Graph, Node
+
+
+class Primitive(sp.Function):  # type: ignore[misc]
+    """A function that makes its own node."""
+
+    is_number = False
+
+    @classmethod
+    def node(cls, graph: Graph, args: list[Node]) -> Node:
+        """The function of `args`."""
+        raise NotImplementedError
+
+
+class _OfLibm(Primitive):
+    @classmethod
+    def node(cls, graph: Graph, args: list[Node]) -> Node:
+        return graph.call(cls.__name__.lower(), *args)
+
+
+class Exp(_OfLibm):
+    """exp(u), out of which no constant is taken."""
+
+
+class Expm1(_OfLibm):
+    """exp(u) - 1."""
+
+
+class Log2(_OfLibm):
+    """The logarithm that is whole at every power of 2."""
+
+
+class Log10(_OfLibm):
+    """Likewise for 10."""
+
+
+class Pick(Primitive):
+    """Pick(d, a, b) is a where d > 0, and b elsewhere."""
+
+    @classmethod
+    def node(cls, graph: Graph, args: list[Node]) -> Node:
+        return graph.select(graph.compare("lt", graph.zero, args[0]), *args[1:])
+
+
+class Bernoulli(Primitive):
+    """u / (exp(u) - 1), for u ≤ 0."""
+
+    @classmethod
+    def node(cls, graph: Graph, args: list[Node]) -> Node:
+        return special.univariate(graph, special.bernoulli, *args)
+
+
+class _OverArgument(Primitive):
+    of = ""
+
+    @classmethod
+    def node(cls, graph: Graph, args: list[Node]) -> Node:
+        return special.univariate(graph, functools.partial(special.over_argument, cls.of), *args)
+
+
+class Sinc(_OverArgument):
+    """sin(u) / u."""
+
+    of = "sin"
+
+
+class Sinhc(_OverArgument):
+    """sinh(u) / u."""
+
+    of = "sinh"
+
+
+class Tanc(_OverArgument):
+    """tan(u) / u."""
+
+    of = "tan"
+
+
+class Tanhc(_OverArgument):
+    """tanh(u) / u."""
+
+    of = "tanh"
