@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.codegen import cfunctions
 
 from . import dag
-from .functions import JUMPS, KINKS, SMOOTH
+from .functions import JUMPS, KINKS, MAX_ORDER, ORDERED, SMOOTH
 
 MAX_DIGITS = 1000
 _MAX_BITS = 3.4 * MAX_DIGITS
@@ -89,10 +89,7 @@ def _by_name(*functions: Callable[..., sp.Basic]) -> dict[str, Callable[..., sp.
 
 
 # These take numbers that SymPy would count up to, or expand to that order.
-_COUNTING = _by_name(
-    *(sp.factorial, sp.gamma, sp.binomial, sp.legendre, sp.hermite, sp.laguerre),
-    *(sp.chebyshevt, sp.chebyshevu, sp.SingularityFunction),
-)
+_COUNTING = _by_name(sp.factorial, sp.gamma, sp.binomial, sp.SingularityFunction, *ORDERED)
 LOGIC = _by_name(sp.And, sp.Or, sp.Not, sp.Xor)
 FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
     **_by_name(*SMOOTH, *KINKS, *JUMPS, sp.sinc, sp.frac, sp.re, sp.im, sp.conjugate, sp.arg),
@@ -116,8 +113,8 @@ FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
 
 def call(name: str, args: Sequence[sp.Basic]) -> sp.Basic:
     """Apply the function `name`. Raises ValueError or TypeError for unfit arguments."""
-    if name in _COUNTING and any(arg.is_number and abs(arg) > 200 for arg in args):
-        raise ValueError(f"{name} takes numbers up to 200")
+    if name in _COUNTING and any(arg.is_number and abs(arg) > MAX_ORDER for arg in args):
+        raise ValueError(f"{name} takes numbers up to {MAX_ORDER}")
     constants = (arg for arg in args if isinstance(arg, sp.Expr) and arg.is_number)
     if any(sys.float_info.max < abs(arg.evalf()) < sp.oo for arg in constants):
         raise ValueError("an argument lies beyond the range of a double")

@@ -10,10 +10,13 @@ from typing import Generic, TypeVar
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from .functions import POLYNOMIALS
+
 T = TypeVar("T")
 
 # For symbols that it does not know to be real, SymPy evaluates these slowly or into re and im.
 _HELD = (sp.Abs, sp.sign, sp.floor, sp.ceiling, sp.Mod, sp.Max, sp.Min, sp.re, sp.im, sp.conjugate)
+_HIGH_ORDER = 5  # From here on, a polynomial is not expanded.
 _BRIEF = 200
 
 
@@ -98,8 +101,9 @@ def exceeds(expr: sp.Basic, limit: int) -> bool:
 
 
 def apply(function: Callable[..., sp.Basic], args: Sequence[sp.Basic]) -> sp.Basic:
-    """`function(*args)`, keeping SymPy from reasoning about complex values."""
-    if function in _HELD and any(map(is_variable, walk(args))):
+    """`function(*args)`, keeping SymPy from reasoning about complex values and from expanding."""
+    high = function in POLYNOMIALS and args[0].is_Integer and args[0] >= _HIGH_ORDER
+    if (high or function in _HELD) and any(map(is_variable, walk(args))):
         return function(*args, evaluate=False)
     return function(*args)
 

@@ -56,3 +56,15 @@ SMOOTH: dict[type[sp.Function], Smooth] = {
 KINKS = (sp.Abs, sp.Max, sp.Min)
 JUMPS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.Mod, sp.Piecewise)
 CONDITIONS = (sp.core.relational.Relational, sp.And, sp.Or, sp.Not, sp.ITE)
+
+# Functions of a whole number, their order, and of x. Their formulas in SymPy would cancel.
+POLYNOMIALS = (sp.legendre, sp.chebyshevt, sp.chebyshevu, sp.hermite, sp.laguerre)
+ORDERED = (*POLYNOMIALS, sp.jn, sp.yn)
+MAX_ORDER = 200
+# These have elementary formulas, which serve closed forms. Kernels do better with them whole.
+WHOLE = (*ORDERED, sp.sinc, cfunctions.hypot)
+# These leave the real line for some real arguments, as fractional powers do.
+PARTLY_REAL = (
+    *(sp.log, cfunctions.log1p, sp.asin, sp.acos, sp.asec, sp.acsc),
+    *(sp.acosh, sp.atanh, sp.acoth, sp.asech),
+)

@@ -1,5 +1,6 @@
 """Parse a formula by precedence climbing. No text is ever evaluated as Python."""
 
+import decimal
 import difflib
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -205,6 +206,8 @@ def _literal(text: str) -> sp.Expr:
         raise ValueError(f"a number has more than {builtins.MAX_DIGITS} digits")
     if text.isdigit():
         return sp.Integer(int(text))
+    if len(digits) <= 25 and decimal.Decimal(text) == decimal.Decimal(repr(float(text))):
+        return sp.Float(float(text))  # A double that was printed comes back as that double.
     return sp.Float(text, max(15, len(digits.replace(".", "").lstrip("0"))))
 
 

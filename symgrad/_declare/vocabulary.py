@@ -11,9 +11,10 @@ from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from .._errors import InputError
 from . import dag
-from .functions import CONDITIONS, JUMPS, KINKS, SMOOTH
+from .functions import CONDITIONS, JUMPS, KINKS, MAX_ORDER, ORDERED, PARTLY_REAL, SMOOTH, WHOLE
 
 _CORE = (sp.Add, sp.Mul, sp.Pow, ExprCondPair, *SMOOTH, *KINKS, *JUMPS, *CONDITIONS)
+_CORE += (sp.sinc, cfunctions.hypot)
 _MAX_TERMS = 10_000
 
 
@@ -22,6 +23,8 @@ def normalise(expr: sp.Basic, depth: int = 0) -> sp.Basic:
 
     def visit(node: sp.Basic, below: list[tuple[sp.Basic, bool]]) -> tuple[sp.Basic, bool]:
         if dag.is_variable(node):
+            if node.is_Symbol and node.is_commutative and node.is_extended_real is False:
+                raise InputError(f"The symbol {node} is declared not to be real; make it real.")
             return node, False
         args = [arg for arg, _ in below]
         constant = all(fixed for _, fixed in below)
@@ -39,8 +42,12 @@ def normalise(expr: sp.Basic, depth: int = 0) -> sp.Basic:
             and args[1].is_Number
             and (args[1] % 2).is_zero
         ):
-            return args[0].args[0] ** args[1], constant  # Smooth, although Abs has a kink.
-        if isinstance(node, _CORE):
+            return _real(args[0].args[0]) ** args[1], constant  # Smooth, although Abs has a kink.
+        if isinstance(node, sp.Abs) and _is_fractional(args[0]) and args[0].exp.is_Number:
+            base, exponent = args[0].args  # The modulus is real where the root is not.
+            return dag.apply(sp.Abs, [base]) ** exponent, constant
+        has_order = isinstance(node, ORDERED) and args[0].is_Integer and not constant
+        if isinstance(node, _CORE) or (has_order and abs(args[0]) <= MAX_ORDER):
             node = dag.rebuild(node, args)
             if constant and isinstance(node, sp.Pow | sp.Function):
                 _checked_constant(node)
@@ -51,6 +58,43 @@ def normalise(expr: sp.Basic, depth: int = 0) -> sp.Basic:
         return result, not dag.variables([result]) and isinstance(result, sp.Expr)
 
     return dag.fold([expr], visit, _operands)[0][0]
+
+
+def elementary(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """`exprs` where they are real, with formulas for the functions that kernels take whole."""
+
+    def visit(node: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
+        if isinstance(node, sp.re | sp.im):
+            return args[0] if isinstance(node, sp.re) else sp.S.Zero
+        if not isinstance(node, WHOLE):
+            return dag.rebuild(node, args)
+        x = sp.Dummy(real=True)
+        if isinstance(node, cfunctions.hypot):
+            return sp.sqrt(args[0] ** 2 + args[1] ** 2)
+        if isinstance(node, sp.sinc):  # sin(x)/x and its derivatives cancel near zero.
+            series = sp.Add(*((-(x**2)) ** k / math.factorial(2 * k + 1) for k in range(10)))
+            formula = sp.Piecewise((series, x**2 < 1), (sp.sin(x) / x, True))
+        else:
+            formula = sp.expand_func(node.func(args[0], x))
+        return dag.substitute([formula], {x: args[-1]})[0]
+
+    return dag.fold(exprs, visit)
+
+
+def _is_fractional(expr: sp.Basic) -> bool:
+    if not expr.is_Pow or (expr.base.is_Number and expr.base > 0) or isinstance(expr.base, sp.Abs):
+        return False
+    return not (expr.exp.is_Number and (expr.exp % 1).is_zero)
+
+
+def _may_be_complex(expr: sp.Basic) -> bool:
+    parts = dag.walk([expr])
+    return any((_is_fractional(e) or isinstance(e, PARTLY_REAL)) and not e.is_number for e in parts)
+
+
+def _real(expr: sp.Expr) -> sp.Expr:
+    """`expr` where it is real, and NaN elsewhere. Left bare, sqrt(x) would be squared to x."""
+    return dag.apply(sp.re, [expr]) if _may_be_complex(expr) else expr
 
 
 def _operands(expr: sp.Basic) -> Sequence[sp.Basic]:
@@ -75,13 +119,12 @@ def _checked_constant(expr: sp.Basic) -> sp.Basic:
 
 
 def _rewritten(expr: sp.Basic, args: list[sp.Basic], depth: int) -> sp.Basic:
-    if isinstance(expr, sp.re | sp.conjugate | sp.UnevaluatedExpr):
+    if isinstance(expr, sp.UnevaluatedExpr):
         return args[0]
+    if isinstance(expr, sp.re | sp.conjugate):
+        return _real(args[0])
     if isinstance(expr, sp.im):
-        # Zero, but only where the argument is real; elsewhere the comparison makes it NaN.
-        if not any(isinstance(e, sp.Pow | sp.Function) for e in dag.walk(args)):
-            return sp.S.Zero
-        return dag.apply(sp.Max, [sp.S.Zero, -dag.apply(sp.Abs, args)])
+        return dag.apply(sp.im, args) if _may_be_complex(args[0]) else sp.S.Zero
     if isinstance(expr, sp.Contains) and isinstance(expr.args[1], sp.Interval | sp.Union):
         return normalise(expr.args[1].as_relational(expr.args[0]), depth + 1)
     if isinstance(expr, BooleanFunction):
@@ -89,7 +132,7 @@ def _rewritten(expr: sp.Basic, args: list[sp.Basic], depth: int) -> sp.Basic:
     if depth < 4:
         # Stand-ins keep SymPy's rewriting from walking the arguments.
         stand_ins = [arg if arg.is_Number else sp.Dummy(real=True) for arg in args]
-        back = {new: arg for new, arg in zip(stand_ins, args, strict=True) if new is not arg}
+        back = {new: _real(a) for new, a in zip(stand_ins, args, strict=True) if new is not a}
         plain = expr.func(*stand_ins) if args else expr
         for candidate in _candidates(plain):
             if candidate != plain:
@@ -106,11 +149,9 @@ def _rewritten(expr: sp.Basic, args: list[sp.Basic], depth: int) -> sp.Basic:
 def _candidates(expr: sp.Basic) -> Iterator[sp.Basic]:
     """Other ways to write `expr`, the likeliest first."""
     x = expr.args[0]
-    if isinstance(expr, sp.sinc):
-        # sin(x)/x and its derivatives cancel near zero.
-        series = sp.Add(*((-(x**2)) ** k / math.factorial(2 * k + 1) for k in range(10)))
-        yield sp.Piecewise((series, x**2 < 1), (sp.sin(x) / x, True))
-    elif isinstance(expr, sp.arg):
+    if isinstance(expr, ORDERED) and x.is_Integer:
+        raise InputError(f"{expr.func.__name__} takes orders up to {MAX_ORDER}; got {x}.")
+    if isinstance(expr, sp.arg):
         yield sp.Piecewise((sp.pi, x < 0), (0, True))
     elif isinstance(expr, sp.Rem):
         yield sp.sign(x) * sp.Mod(abs(x), abs(expr.args[1]))

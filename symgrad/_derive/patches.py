@@ -8,6 +8,7 @@ import sympy as sp
 from .._declare import dag
 from .._declare.model import ManifoldModel, SystemModel, fresh_symbol
 from .._declare.scope import name_of
+from .._declare.vocabulary import elementary
 from .calculus import Derivation
 from .signs import Signs
 from .tidy import exact_decimals
@@ -50,7 +51,7 @@ def tangent_equations(
     """The rate, or next value, of the state and of each tangent symbol."""
     tangents = _Tangents(system, m, model)
     rules = dict(zip(system.state, system.exprs, strict=True))
-    first = [Derivation(seeds)(system.exprs) for seeds in tangents.seeds]
+    first = [Derivation(seeds)(elementary(system.exprs)) for seeds in tangents.seeds]
     for e, rates in zip(tangents.first, first, strict=True):
         rules.update(zip(e, rates, strict=True))
     for (i, j), a in tangents.second.items():
@@ -78,12 +79,12 @@ def patch_of(model: ManifoldModel) -> Patch:
         position = model.observe or system.state
         seeds = [s | {own.get(c, c): sp.S.One} for s, c in zip(tangents.seeds, coords, strict=True)]
         if model.sweeps_time:
-            field = exact_decimals(system.exprs)
+            field = exact_decimals(elementary(system.exprs))
             rates = dict(zip(system.state, field, strict=True)) | {model.time: sp.S.One}
             for e, seed in zip(tangents.first, tangents.seeds, strict=True):
                 rates.update(zip(e, Derivation(seed)(field), strict=True))
             seeds.append(rates)
-    exprs = exact_decimals([density, *position])
+    exprs = exact_decimals(elementary([density, *position]))
     signs = Signs(domain, exprs)
     density, *resolved = map(signs.resolve, exprs)
     return Patch(resolved, [Derivation(seed) for seed in seeds], density, signs)

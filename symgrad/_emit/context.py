@@ -22,6 +22,7 @@ _INLINE_WAVES = 32  # Likewise for sine and cosine.
 _POLL_OPERATIONS = 2**21  # About a millisecond.
 _OWN_FUNCTIONS = {"sqrt", "fabs", "floor", "mod"}
 _FIRST_LIBMVEC = {"sin", "cos", "exp", "log", "pow"}
+_SCALAR = {"log10", "libm_pow"}  # libmvec's are not exact at the powers of ten.
 
 
 def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any]:
@@ -126,11 +127,12 @@ def _maths(routines: list[Printed], used: set[str], has_rho: bool) -> dict[str, 
     waves = {"sin", "cos"} if used & {"sin", "cos"} else set()
     calls = [
         {
-            "name": name,
-            "alias": f"library_{name}" if name in waves else name,
-            "arity": 2 if name in ("pow", "atan2") else 1,
-            "level": 1 if name in _FIRST_LIBMVEC else 2,
+            "name": name.removeprefix("libm_"),
+            "alias": f"library_{name}" if name in (*waves, "cbrt") else name,
+            "arity": 2 if name in ("pow", "libm_pow", "atan2", "hypot") else 1,
+            "level": 0 if name in _SCALAR else 1 if name in _FIRST_LIBMVEC else 2,
         }
         for name in sorted((used | waves) - _OWN_FUNCTIONS)
     ]
-    return {"calls": calls, "has_sincos": bool(waves), "has_mod": "mod" in used}
+    headers = [f"{name}.h" for name in ("cbrt", "mod") if name in used]
+    return {"calls": calls, "has_sincos": bool(waves), "headers": headers}

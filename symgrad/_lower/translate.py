@@ -2,18 +2,22 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 import sympy as sp
+from sympy.codegen.cfunctions import hypot
 from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanAtom
 
 from .._declare import dag
-from .._declare.functions import CONDITIONS, SMOOTH
+from .._declare.functions import CONDITIONS, ORDERED, SMOOTH
 from .._errors import InputError
-from .graph import Graph, Node
+from . import linear, special
+from .graph import Graph, Node, Rule
+from .primitives import Primitive
+from .stable import stable_form
 
 # Where a condition is known to hold and known to fail. A comparison with NaN is neither.
 Truth = tuple[Node, Node]
@@ -60,40 +64,54 @@ def _slope(function: type[sp.Function], index: int, count: int) -> sp.Expr:
     return special(_STAND_INS[0]) if special else function(*_STAND_INS[:count]).fdiff(index + 1)
 
 
-def _power(graph: Graph, base: Node, exponent: Node) -> Node:
+def _power(graph: Graph, base: Node, exponent: Node, exact: bool = False) -> Node:
+    """With `exact`, 10**3 must be 1000, which the vector pow does not promise."""
     if exponent.op == "const" and math.isfinite(exponent.value):
-        return graph.power(base, Fraction(exponent.value))
-    return graph.call("pow", base, exponent)
+        thirds = Fraction(round(3 * exponent.value), 3) if abs(exponent.value) < 3 else 0
+        return graph.power(
+            base, Fraction(thirds if float(thirds) == exponent.value else exponent.value)
+        )
+    if base.op == "const" and base.value == 2:
+        return graph.call("exp2", exponent)
+    return graph.call("libm_pow" if exact else "pow", base, exponent)
 
 
 class _Translator:
     def __init__(
-        self, graph: Graph, exprs: Sequence[sp.Expr], values: Mapping[sp.Expr, Node]
+        self,
+        graph: Graph,
+        exprs: Sequence[sp.Expr],
+        values: Mapping[sp.Expr, Node],
+        rewrite: bool = True,
     ) -> None:
-        self.graph, self.values = graph, values
-        parts = list(dag.walk(exprs))
-        self.keep = parts  # The tables below go by id(), so their keys must stay alive.
+        self.graph, self.values, self.rewrite = graph, values, rewrite
+        self.seen: dict[int, sp.Basic] = {}  # The tables go by id(), so the keys must stay alive.
         self.done: dict[int, Any] = {}
         self.varying: set[int] = set()
-        for e in parts:
-            fixed = isinstance(e, sp.Expr) and not dag.is_variable(e)
-            if not fixed or any(id(arg) in self.varying for arg in e.args):
-                self.varying.add(id(e))
+        parts = list(dag.walk(exprs))
         # In floor(x/49) the division must round once, as 49 * (1/49) is below 1.
         jumps = [e for e in parts if isinstance(e, _DISCONTINUOUS)]
         self.exact = {id(e) for e in dag.walk(jumps)}
+        # Under a root, the last bit of a sum decides between zero and NaN.
+        roots = [e.base for e in parts if e.is_Pow and not (e.exp.is_Integer and e.exp > 0)]
+        self.touchy = self.exact | {id(e) for e in dag.walk(roots)}
 
     def nodes(self, exprs: Sequence[sp.Expr]) -> list[Node]:
-        for expr in dag.walk(exprs, self.below):
-            if id(expr) in self.varying and id(expr) not in self.done:
-                self.done[id(expr)] = self.visit(expr)
+        for expr in self.unseen(exprs):
+            if id(expr) not in self.seen:
+                self.seen[id(expr)] = expr
+                fixed = isinstance(expr, sp.Expr) and not isinstance(expr, Primitive)
+                if dag.is_variable(expr) or not fixed or self.varying & set(map(id, expr.args)):
+                    self.varying.add(id(expr))
+                    self.done[id(expr)] = self.visit(expr)
         return [self.get(expr) for expr in exprs]
 
-    def below(self, expr: sp.Basic) -> Sequence[sp.Basic]:
-        needed = id(expr) in self.varying and id(expr) not in self.done
-        return dag.children(expr) if needed else ()
+    def unseen(self, exprs: Sequence[sp.Expr]) -> Iterable[sp.Basic]:
+        return dag.walk(exprs, lambda e: () if id(e) in self.seen else dag.children(e))
 
     def get(self, expr: sp.Basic) -> Node:
+        if id(expr) not in self.seen:
+            return self.nodes([expr])[0]
         node: Node = self.done[id(expr)] if id(expr) in self.varying else self.constant(expr)
         return node
 
@@ -122,12 +140,17 @@ class _Translator:
                 value, truth = self.done[id(pair)]
                 result = self.branch(truth, value, result)
             return result
+        if self.rewrite and (better := stable_form(expr)) is not None:
+            for marked in (self.exact, self.touchy):
+                marked.update(map(id, self.unseen([better])) if id(expr) in marked else ())
+            return self.get(better)
         if expr.is_Add:
             return self.sum(expr)
         if expr.is_Mul:
             return self.product(expr) if self.fits(expr) else self.scaled(expr)
         if expr.is_Pow:
-            return _power(self.graph, self.get(expr.base), self.get(expr.exp))
+            base, exponent = map(self.get, expr.args)
+            return _power(self.graph, base, exponent, id(expr) in self.exact)
         return self.function(expr.func, [self.get(arg) for arg in expr.args])
 
     def split(self, expr: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
@@ -163,38 +186,94 @@ class _Translator:
 
     def quotient(self, factors: Sequence[sp.Expr], start: Node) -> Node:
         graph, result = self.graph, start
-        for factor in factors:
-            if not _is_divisor(factor):
-                result *= self.get(factor)
+        divisors = []
         for factor in factors:
             if _is_divisor(factor):
-                result /= self.get(factor.base)
+                divisors.append(self.get(factor.base))
+            elif id(factor) in self.exact and _is_inverse_power(factor):
+                base, exponent = map(self.get, factor.args)
+                divisors.append(_power(graph, base, -exponent, exact=True))
+            else:
+                result *= self.get(factor)
+        for divisor in divisors:
+            result /= divisor
         for step in (self.get(f) for f in factors if isinstance(f, sp.Heaviside)):
             # Heaviside(x)*log(x) is a branch, and zero where it is not taken.
             result = graph.select(graph.compare("eq", step, graph.zero), graph.zero, result)
         return result
 
     def sum(self, expr: sp.Expr) -> Node:
-        """SymPy spreads 10*(y - x) over the sum; gather it, which saves work and digits."""
+        """SymPy spreads (3 - x)/10 over the sum. Gathering it saves work, and keeps its zero."""
+        terms = [term for term in expr.args if id(term) in self.varying]
+        constants = [term for term in expr.args if id(term) not in self.varying]
+        exact = id(expr) in self.exact
+        varying = [term.as_coeff_Mul() for term in terms]
+        sizes = dict.fromkeys(abs(number) for number, _ in varying)
+        rounding = [size for size in sizes if not linear.scales_exactly(size)]
+        choices = [{size} for size in rounding] if constants and len(sizes) <= 8 else []
+        # Scaling all of x*y - 8*z/3 would cost operations, for a zero that nothing is waiting for.
+        if rounding and (1 not in sizes or id(expr) in self.touchy):
+            choices.insert(0, set(sizes))
+        for chosen in choices:
+            own = [term for term in varying if abs(term[0]) in chosen]
+            found = linear.common_scale(own, [c.as_coeff_Mul() for c in constants], exact)
+            if found is not None:
+                scale, own, fixed = found
+                inner = self.gathered([self.constant(n) * self.get(t) for n, t in own], exact)
+                inner += self.constant(sp.Add(*(n * rest for n, rest in fixed)))
+                others = (
+                    t for t, (n, _) in zip(terms, varying, strict=True) if abs(n) not in chosen
+                )
+                return self.times(scale, inner, exact) + self.gathered(map(self.get, others), exact)
+        offset = self.constant(sp.Add(*constants))
+        total = self.gathered(map(self.get, terms), exact) + offset
+        if rounding and len(terms) == 1 and any(c.is_Float for c in constants):
+            # The zero has many digits, and rounding has left it uncertain by a unit or two.
+            graph = self.graph
+            doubt = graph.const(abs(offset.value) * 2.0**-52)
+            at_zero = graph.compare("le", graph.call("fabs", total), doubt)
+            return graph.alias(graph.select(at_zero, graph.zero, total), Rule.SAME, total)
+        return total
+
+    def times(self, number: sp.Expr, node: Node, exact: bool) -> Node:
+        if exact and number.is_Rational and number.q < 2**53:
+            top, bottom = map(self.constant, number.as_numer_denom())
+            return top * node / bottom
+        return self.constant(number) * node
+
+    def gathered(self, terms: Iterable[Node], exact: bool) -> Node:
+        """The sum of `terms`, with one product for each constant factor among them."""
         graph = self.graph
         groups: dict[float, Node] = {}
-        for term in (self.get(term) for term in expr.args if id(term) in self.varying):
+        for term in terms:
             size = -term if term.op == "neg" else term
             scale = 1.0
-            if size.op == "mul" and size.args[0].op == "const" and id(expr) not in self.exact:
+            if size.op == "mul" and size.args[0].op == "const" and not exact:
                 scale, size = size.args[0].value, size.args[1]
             groups[scale] = groups.get(scale, graph.zero) + (-size if term.op == "neg" else size)
-        total = graph.total(graph.const(scale) * group for scale, group in groups.items())
-        return total + self.constant(sp.Add(*(t for t in expr.args if id(t) not in self.varying)))
+        return graph.total(graph.const(scale) * group for scale, group in groups.items())
 
     def function(self, function: type[sp.Function], args: list[Node]) -> Node:
         graph, x = self.graph, args[0]
+        if issubclass(function, Primitive):
+            return function.node(graph, args)
+        if function in ORDERED:
+            return special.of_order(graph, function, int(x.value), args[1])
+        if function is sp.re:
+            return x
+        if function is sp.im:
+            return graph.select(graph.compare("eq", x, x), graph.zero, graph.nan)
+        if function is hypot:  # C's own would make infinity of a NaN beside an infinity.
+            real = graph.compare("eq", x, x) & graph.compare("eq", args[1], args[1])
+            length = graph.call("hypot", *args)
+            return graph.alias(graph.select(real, length, graph.nan), Rule.SAME, length)
         if function in SMOOTH:
             formula = SMOOTH[function].formula
             if formula is None:
                 return graph.call(function.__name__, *args)
-            (node,) = translate(graph, [formula(_STAND_INS[0])], {_STAND_INS[0]: x})
-            return graph.node("alias", (node, x), function)
+            parts = [formula(_STAND_INS[0])]  # As it is: the stable form of 1/cosh is sech.
+            (node,) = _Translator(graph, parts, {_STAND_INS[0]: x}, rewrite=False).nodes(parts)
+            return graph.alias(node, function, x)
         if function in (sp.Max, sp.Min):
             half = graph.const(0.5)
             for y in args[1:]:
@@ -247,3 +326,8 @@ class _Translator:
 
 def _is_divisor(factor: sp.Expr) -> bool:
     return bool(factor.is_Pow and factor.exp is sp.S.NegativeOne)
+
+
+def _is_inverse_power(factor: sp.Expr) -> bool:
+    """Whether this is 10**-k, as SymPy writes a division by 10**k."""
+    return bool(factor.is_Pow and factor.base.is_Integer and factor.exp.as_coeff_Mul()[0] < 0)
