@@ -171,3 +171,76 @@ def test_samples_are_summed_chunk_by_chunk():
     tracemalloc.stop()
     assert estimate.samples == 2**23
     assert peak < 8 * 2**23 / 2
+
+
+def curve(*exprs, domain=(-1, 2), density=None):
+    return sg.Chart(exprs, ["c"], domain={"c": domain}, density=density)
+
+
+SQUARE = {"a": (-1, 1), "b": (-1, 1)}
+
+
+@pytest.mark.parametrize(
+    ("manifold", "options", "cause"),
+    [
+        (curve("atan2(sin(c), cos(c))", 0, domain=(0, 5)), {}, "jump near c = 3.14159"),
+        (curve("acot(c)", "c"), {}, "jump near c = .*acot"),
+        (curve("c", "atan(1/(c - 1/2))"), {}, "jump near c = 0.5"),
+        (curve("c", "tanh(1/c)"), {}, "jump"),
+        (curve("c", "sqrt(c^2) + c/2"), {}, "kink near c = .*sqrt"),
+        (curve("c", "(c^4)^(1/4)/1000 + c"), {}, "kink"),
+        (curve("c", "asin(sin(c)) + c"), {}, "near c = 1.5708"),
+        (curve("c", "hypot(c - 1, 0*c) + sqrt(c + 1)"), {}, "kink near c = 1"),
+        (curve("c", "c", density="2 + acot(c)"), {}, "jump in its density"),
+        (curve("c", "c"), {"direction": lambda x, y: [x / sp.sqrt(x * x + y * y), 1]}, "jump in"),
+        (sg.Chart(["a", "b + atan2(b, a)/9"], ["a", "b"], domain=SQUARE), {"direction": 1}, "jump"),
+        (sg.Map(["Mod(3*x, 1)", "y"], ["x", "y"]).evolve(curve("c", 0)), {"steps": 3}, "jump"),
+    ],
+)
+def test_by_parts_finds_jumps_and_kinks(manifold, options, cause):
+    with pytest.raises(sg.SymgradError, match=f"drop a boundary term.* {cause}"):
+        sg.integrate(manifold, lambda x, y: x + sp.sin(y), seed=0, **options)
+
+
+@pytest.mark.parametrize(
+    "manifold",
+    [
+        curve("c", "Abs(c)^3", domain=(1, 2)),
+        curve("c", "Abs(c)^3"),
+        curve("c", "sqrt(c^2 + 1/10^4)"),
+        curve("c", "c^(3/2)", domain=(0, 1)),
+        curve("c", "sinc(c) + floor(c/5 + 1/2)"),
+        curve("c", "c^2", density="1 + Abs(c)"),
+        curve("c", "atan2(sin(3*c), cos(3*c))"),  # J has the angle's period.
+        sg.Chart(["a", "b + a^2*Abs(b)/4"], ["a", "b"], domain=SQUARE),  # The kink lies along a.
+    ],
+)
+def test_by_parts_goes_by_what_happens_inside_the_domain(manifold):
+    parts, direct = (
+        sg.integrate(manifold, lambda x, y: x + sp.sin(y), form=form, seed=0)
+        for form in ("by_parts", "direct")
+    )
+    assert abs(parts.value - direct.value) < 4 * np.hypot(parts.stderr, direct.stderr) < 5e-3
+
+
+def test_a_fold_is_found_whatever_the_samples():
+    with pytest.warns(sg.SymgradWarning, match="folds inside"):
+        sg.integrate(curve("sqrt(1 + c^2)"), lambda x: x, samples=64, seed=0)
+
+
+@pytest.mark.parametrize(
+    "make", [lambda: np.random.PCG64(0).jumped(), lambda: np.random.Philox(key=1)]
+)
+def test_sobol_points_follow_a_generators_state(make):
+    def value(seed):
+        return sg.integrate(SADDLE, bump, samples=256, seed=seed).value
+
+    rng, other, sequence = (
+        np.random.Generator(make()),
+        np.random.Generator(make()),
+        np.random.SeedSequence(1),
+    )
+    assert value(rng) == value(make()) != value(rng)
+    other.random()
+    assert value(other) != value(make())
+    assert value(sequence) == value(sequence)

@@ -68,3 +68,8 @@ PARTLY_REAL = (
     *(sp.log, cfunctions.log1p, sp.asin, sp.acos, sp.asec, sp.acsc),
     *(sp.acosh, sp.atanh, sp.acoth, sp.asech),
 )
+# These are smooth on the whole real line. Any other function is searched for jumps and kinks.
+ENTIRE = (
+    *(sp.exp, cfunctions.expm1, sp.sin, sp.cos, sp.atan, sp.sinh, sp.cosh, sp.tanh, sp.sech),
+    *(sp.asinh, sp.erf, sp.erfc, sp.sinc, *POLYNOMIALS),
+)

@@ -11,7 +11,17 @@ from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from .._errors import InputError
 from . import dag
-from .functions import CONDITIONS, JUMPS, KINKS, MAX_ORDER, ORDERED, PARTLY_REAL, SMOOTH, WHOLE
+from .functions import (
+    CONDITIONS,
+    ENTIRE,
+    JUMPS,
+    KINKS,
+    MAX_ORDER,
+    ORDERED,
+    PARTLY_REAL,
+    SMOOTH,
+    WHOLE,
+)
 
 _CORE = (sp.Add, sp.Mul, sp.Pow, ExprCondPair, *SMOOTH, *KINKS, *JUMPS, *CONDITIONS)
 _CORE += (sp.sinc, cfunctions.hypot)
@@ -188,3 +198,18 @@ def first_switch(
             if set(dag.variables(tested)) & set(moving):
                 return expr
     return None
+
+
+def rough_parts(exprs: Sequence[sp.Expr], moving: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """The subexpressions that may jump, kink or have a pole as the variables `moving` change."""
+    found: list[sp.Expr] = []
+
+    def visit(expr: sp.Basic, below: list[bool]) -> bool:
+        whole_power = expr.is_Pow and expr.exp.is_Integer and expr.exp > 0
+        smooth = isinstance(expr, ENTIRE) or whole_power or (expr.is_Pow and not below[0])
+        if any(below) and isinstance(expr, sp.Pow | sp.Function | sp.Max | sp.Min) and not smooth:
+            found.append(expr)
+        return any(below) or (not below and expr in moving)
+
+    dag.fold(exprs, visit)
+    return found[::-1]

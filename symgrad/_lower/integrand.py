@@ -19,12 +19,16 @@ from .translate import translate
 
 @dataclass(frozen=True, eq=False)
 class Integrand:
-    """J and the direction, in the `ambient` coordinates. The direction is an index or a field."""
+    """J and the direction, in the `ambient` coordinates. The direction is an index or a field.
+
+    With `probe`, the terms are what must be continuous for integration by parts to hold.
+    """
 
     ambient: Exprs
     function: sp.Expr
     direction: int | Exprs
     by_parts: bool
+    probe: bool = False
 
 
 def integrand_terms(
@@ -35,7 +39,10 @@ def integrand_terms(
     density: Node,
     params: Mapping[sp.Expr, Node],
 ) -> list[Node]:
-    """The integrand; by parts, also J and then the flux of each coordinate that has one."""
+    """The integrand; by parts, also J and then the flux of each coordinate that has one.
+
+    A probe gives, for each of those coordinates, J, the flux, x and e_k, and then their slopes.
+    """
     values = {**params, **dict(zip(integrand.ambient, blocks[0], strict=True))}
     (function,) = translate(graph, [integrand.function], values)
     tangents = blocks[1 : 1 + len(seeds)]
@@ -46,6 +53,12 @@ def integrand_terms(
         field = translate(graph, integrand.direction, values)
         components = dict(enumerate(_least_squares(graph, tangents, field)))
     flux = {Derivative(graph, seeds[k]): density * v for k, v in components.items()}
+    if integrand.probe:
+        terms = []
+        for k, (along, f) in zip(components, flux.items(), strict=True):
+            watched = [function, f, *blocks[0], *tangents[k]]
+            terms += [*watched, *along(watched)]
+        return terms
     if not integrand.by_parts:
         slope = graph.total(f * along([function])[0] for along, f in flux.items())
         # log(x) has a finite slope where it has no value.

@@ -3,9 +3,9 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import sympy as sp
@@ -14,16 +14,17 @@ from .._api.domain import coordinate_index, numeric_domain
 from .._api.manifolds import Manifold
 from .._api.pipeline import choose_method
 from .._declare import dag
+from .._declare.functions import JUMPS, KINKS
 from .._declare.model import ManifoldModel, fresh_symbol, scope_of
 from .._declare.scope import as_list, call_symbolic, name_of
-from .._declare.vocabulary import first_switch
+from .._declare.vocabulary import first_switch, rough_parts
 from .._errors import EvaluationError, InputError, InputTypeError, warn
 from .._lower.integrand import Integrand
 from .._run.arrays import Array, whole_number
 from .._run.result import Status
-from .._run.schedule import generator
 from .._run.workers import progress_bar
-from .sampling import SAMPLERS, average
+from .breaks import find_break
+from .sampling import SAMPLERS, average, source
 from .terms import Terms, compile_terms
 
 
@@ -84,17 +85,24 @@ def integrate(
         raise InputError(f"form must be 'by_parts' or 'direct'; got {form!r}.")
     if sampler not in SAMPLERS:
         raise InputError(f"sampler must be one of {', '.join(SAMPLERS)}; got {sampler!r}.")
-    model, samples, rng = manifold._model, whole_number(samples, "samples", 2), generator(seed)
+    model, samples, rng = manifold._model, whole_number(samples, "samples", 2), source(seed)
     bounds = numeric_domain(model, model.coords, domain, options.get("params"))
     integrand = _integrand(model, J, direction, form == "by_parts")
-    terms = compile_terms(
-        model, integrand, choose_method(model, method), start, bounds[-1], options
-    )
+    if integrand.by_parts:
+        _refuse_switching_fields(model)
+    method = choose_method(model, method)
+    terms = compile_terms(model, integrand, method, start, bounds[-1], options)
     crossed = (
         [integrand.direction] if isinstance(integrand.direction, int) else list(range(model.m))
     )
     low, high = np.transpose(bounds)
     box = _Box(model, terms, low, high, crossed if integrand.by_parts else [])
+    folds = False
+    if integrand.by_parts and (suspects := _suspects(model, integrand)):
+        probing = dataclasses.replace(integrand, probe=True)
+        probe = compile_terms(model, probing, method, start, bounds[-1], options)
+        noise = max(1e-7, 1e3 * (options.get("rtol") or 0))
+        folds = box.search(probe, suspects, samples, noise)
 
     with progress_bar(progress, 10_000) as show:
         box.show = lambda count: show(min(count / samples, 1.0))
@@ -105,7 +113,12 @@ def integrate(
         function = functools.partial(box.faces, k, 1e-6 * inside.scale)
         count = max(samples // (2 * len(box.crossed)), 2)
         faces.append(average(function, model.m - 1, count, sampler, rng))
-    if any(tally.dominated for tally in (inside, *faces)):
+    if folds:
+        warn(
+            "The manifold folds inside the domain, where the weight of J has a pole, so the "
+            "estimate cannot be trusted. End the domain at the fold, or use form='direct'."
+        )
+    elif any(tally.dominated for tally in (inside, *faces)):
         warn(
             "One sample carries over a tenth of the integral, so the estimate and its error cannot "
             "be trusted. The integrand has a narrow peak or a pole; by parts, that happens where "
@@ -130,30 +143,37 @@ def _integrand(model: ManifoldModel, J: Any, direction: Any, by_parts: bool) -> 
             raise InputError(f"direction must return {model.n} components; got {len(items) - 1}.")
     function, *field = map(scope_of(model.params, ambient, items).expression, items)
     way = tuple(field) if is_field else coordinate_index(model, direction, "direction")
-    integrand = Integrand(ambient, function, way, by_parts)
-    if by_parts and (switch := _flux_switch(model, integrand)) is not None:
-        raise InputError(
-            f"Integration by parts would drop a boundary term wherever {dag.brief(switch)} "
-            "switches inside the domain. Use form='direct', or integrate each smooth piece alone."
-        )
-    return integrand
+    return Integrand(ambient, function, way, by_parts)
 
 
-def _flux_switch(model: ManifoldModel, integrand: Integrand) -> sp.Expr | None:
-    """What could make the flux jump: a kink in the manifold, or a jump in p or the direction."""
+def _suspects(model: ManifoldModel, integrand: Integrand) -> list[sp.Expr]:
+    """The parts of the formulas that are not smooth everywhere."""
     chart, system = model.chart, model.system
     found = []
     if chart is not None:
-        found.append(first_switch(chart.exprs, chart.coords))
-        found.append(first_switch([chart.density], chart.coords, kinks=False))
+        found += rough_parts([*chart.exprs, chart.density], chart.coords)
     if system is not None:
-        found.append(first_switch(model.observe or (), system.state))
-        found.append(first_switch(system.exprs, system.state, kinks=model.kind != "orbit"))
-        if model.sweeps_time:
-            found.append(first_switch(system.exprs, [model.time], kinks=False))
+        found += rough_parts([*system.exprs, *(model.observe or ())], [*system.state, model.time])
     if not isinstance(integrand.direction, int):
-        found.append(first_switch(integrand.direction, integrand.ambient, kinks=False))
-    return next((switch for switch in found if switch is not None), None)
+        found += rough_parts(integrand.direction, integrand.ambient)
+    return sorted(found, key=lambda expr: not isinstance(expr, (*JUMPS, *KINKS)))
+
+
+def _refuse(what: str, suspects: Sequence[sp.Expr]) -> NoReturn:
+    names = " or ".join(dict.fromkeys(dag.brief(expr) for expr in suspects[:3]))
+    raise InputError(
+        f"Integration by parts would drop a boundary term: {what}, where {names} switches. "
+        "Use form='direct', or integrate each smooth piece alone."
+    )
+
+
+def _refuse_switching_fields(model: ManifoldModel) -> None:
+    """The tangents miss a term where a field switches, and no search of theirs can see that."""
+    system = model.system
+    if system is None or not system.is_flow or model.kind == "orbit":
+        return
+    if (switch := first_switch(system.exprs, system.state)) is not None:
+        _refuse("the flow is not smooth", [switch])
 
 
 @dataclass
@@ -167,6 +187,23 @@ class _Box:
     crossed: list[int]
     show: Callable[[int], None] = dataclasses.field(init=False)
     done: int = 0
+
+    def search(self, probe: Terms, suspects: Sequence[sp.Expr], samples: int, noise: float) -> bool:
+        """Refuse a jump or a kink inside the domain, and return whether there is a fold."""
+
+        def along(column: int, points: Array) -> tuple[Array, Array]:
+            terms = probe(points)[0].reshape(len(points), len(self.crossed), 2, -1)
+            return terms[:, column, 0], terms[:, column, 1]
+
+        folds = False
+        for column, k in enumerate(self.crossed):
+            with np.errstate(all="ignore"):
+                line = functools.partial(along, column)
+                found = find_break(line, self.low, self.high, k, samples, noise)
+            if found is not None and found.kind != "fold":
+                _refuse(f"the manifold has a {found.kind} near {self.name(found.point)}", suspects)
+            folds |= found is not None
+        return folds
 
     def inside(self, unit: Array) -> tuple[Array, Array]:
         widths = self.high - self.low

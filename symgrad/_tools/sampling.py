@@ -1,13 +1,16 @@
 """Means over the unit cube, chunk by chunk, with their errors."""
 
+import copy
 import math
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._run.arrays import Array
+from .._run.schedule import generator
 
 SAMPLERS = ("sobol", "random", "grid")
 
@@ -63,6 +66,19 @@ class Tally:
         return self.count >= 1000 and self.largest > 0.1 * self.count * self.scale
 
 
+class _AsItStands(np.random.Generator):
+    """Draws from the caller's own generator, and so follows and advances its state."""
+
+
+def source(seed: Any) -> np.random.Generator:
+    """The generator that `average` takes."""
+    if isinstance(seed, np.random.SeedSequence):
+        return generator(copy.deepcopy(seed))  # Spawning would change the caller's.
+    rng = generator(seed)
+    stateful = np.random.Generator | np.random.BitGenerator | np.random.RandomState
+    return _AsItStands(rng.bit_generator) if isinstance(seed, stateful) else rng
+
+
 def average(
     function: Function, dimension: int, samples: int, sampler: str, rng: np.random.Generator
 ) -> Tally:
@@ -101,6 +117,8 @@ def _sizes(count: int) -> Iterator[int]:
 def _sobol(dimension: int, count: int, rng: np.random.Generator) -> Iterator[Array]:
     from scipy.stats import qmc
 
+    if isinstance(rng, _AsItStands):  # SciPy spawns from a generator's seed, whatever its state.
+        rng = np.random.default_rng(rng.integers(2**63, size=2))
     # The default of 30 bits would leave a bias that the replicates cannot see.
     engine = qmc.Sobol(dimension, bits=52, rng=rng)
     for size in _sizes(count):
