@@ -1,6 +1,9 @@
 """Kernels on Dask arrays."""
 
+import copy
 import functools
+import pickle
+import threading
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,6 +14,28 @@ from . import arrays
 from .diagnosis import check_on_error
 from .evaluator import Evaluator
 from .result import Result
+from .schedule import generator
+
+_LOADING = threading.Lock()
+
+
+class _Shipped:
+    """A kernel that is pickled once, and that each worker loads once for all its tasks."""
+
+    def __init__(self, kernel: Callable[..., Result] | bytes) -> None:
+        self.data = kernel if isinstance(kernel, bytes) else pickle.dumps(kernel)
+        self.kernel = None if isinstance(kernel, bytes) else kernel
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Shipped, (self.data,)
+
+    def __call__(self, points: Any, **options: Any) -> Result:
+        with _LOADING:
+            kernel = self.kernel or _loaded(self.data)
+        return kernel(points, **options)
+
+
+_loaded = functools.lru_cache(maxsize=32)(pickle.loads)
 
 
 def is_lazy(array: Any) -> bool:
@@ -36,8 +61,11 @@ def lazy_result(
     shared = {"threads": threads or 1, "on_error": on_error}
     values = arrays.parameter_values(layout, params, evaluator.slots)
     check_on_error(on_error)
-    if layout.unstable and isinstance(options["seed"], np.random.Generator):
-        options["seed"] = int(options["seed"].integers(2**63))  # One frame for all blocks.
+    stateful = np.random.Generator | np.random.BitGenerator | np.random.RandomState
+    if layout.unstable and isinstance(options["seed"], stateful):
+        options["seed"] = int(generator(options["seed"]).integers(2**63))  # One frame for all.
+    # The work is done later, by when the caller may have changed its arrays.
+    options = {k: v if is_lazy(v) else copy.deepcopy(v) for k, v in options.items()}
     plan = evaluator.schedule(options)
     if points.dtype.kind not in "fiub" or np.isnan(points.shape).any():
         raise InputTypeError(
@@ -50,9 +78,10 @@ def lazy_result(
     if layout.clock == "instant" and options["t"] is not None:
         given[None] = options.pop("t")
     given = {
-        k: v if is_lazy(v) else arrays.real_array(v, f"The value of {_label(k)}")
+        k: _unmasked(v) if is_lazy(v) else arrays.real_array(v, f"The value of {_label(k)}").copy()
         for k, v in given.items()
     }
+    points = _unmasked(points)
     own = arrays.batch_shape(points.shape, layout.inputs)
     batch = arrays.broadcast_batch(own, {_label(k): v.shape for k, v in given.items()})
     points = points[..., None] if own == points.shape else points.rechunk({-1: -1})
@@ -66,7 +95,7 @@ def lazy_result(
 
     index = tuple(range(len(batch)))
     blocks = da.blockwise(
-        functools.partial(_evaluate, kernel, options | shared, fixed, tuple(varying)),
+        functools.partial(_evaluate, _Shipped(kernel), options | shared, fixed, tuple(varying)),
         index,
         *(points, (*index, -1)),
         *(item for column in varying.values() for item in (column, index)),
@@ -91,6 +120,12 @@ def lazy_result(
                 token=name,
             )
     return Result(out, layout, plan.times if plan else None)
+
+
+def _unmasked(array: Any) -> Any:
+    """`array` with NaN for masked entries, as broadcasting would drop a mask."""
+    fill = functools.partial(arrays.real_array, what="A block of a Dask array")
+    return array.map_blocks(fill, meta=np.empty((0,) * array.ndim), token="unmask")
 
 
 def _evaluate(

@@ -53,6 +53,11 @@ class Result:
     def __reduce__(self) -> tuple[Any, ...]:
         return Result, (self._arrays, self._layout, self._reports)
 
+    def __sizeof__(self) -> int:
+        # Dask goes by this to decide what to spill and to move.
+        held = (array for array in self._arrays.values() if isinstance(array, np.ndarray))
+        return object.__sizeof__(self) + sum(array.nbytes for array in held)
+
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._arrays]
 
