@@ -95,10 +95,11 @@ SG_INLINE int sg_any(mask m)
 #define SG_FLOOR "vroundpd"
 #endif
 #ifdef SG_X86
-SG_INLINE vec sg_sqrt(vec a) { __asm__("vsqrtpd %1, %0" : "=" SG_X86(a) : SG_X86(a)); return a; }
-SG_INLINE vec sg_floor(vec a) { __asm__(SG_FLOOR " $9, %1, %0" : "=" SG_X86(a) : SG_X86(a)); return a; }
-SG_INLINE vec sg_max(vec a, vec b) { __asm__("vmaxpd %2, %1, %0" : "=" SG_X86(a) : SG_X86(a), SG_X86(b)); return a; }
-SG_INLINE vec sg_min(vec a, vec b) { __asm__("vminpd %2, %1, %0" : "=" SG_X86(a) : SG_X86(a), SG_X86(b)); return a; }
+#define SG_THREE "{ %2, %1, %0| %0, %1, %2}" /* The operands for AT&T, and for -masm=intel. */
+SG_INLINE vec sg_sqrt(vec a) { __asm__("vsqrtpd{ %1, %0| %0, %1}" : "=" SG_X86(a) : SG_X86(a)); return a; }
+SG_INLINE vec sg_floor(vec a) { __asm__(SG_FLOOR " {$9, %1, %0|%0, %1, 9}" : "=" SG_X86(a) : SG_X86(a)); return a; }
+SG_INLINE vec sg_max(vec a, vec b) { __asm__("vmaxpd " SG_THREE : "=" SG_X86(a) : SG_X86(a), SG_X86(b)); return a; }
+SG_INLINE vec sg_min(vec a, vec b) { __asm__("vminpd " SG_THREE : "=" SG_X86(a) : SG_X86(a), SG_X86(b)); return a; }
 #else
 SG_INLINE vec sg_sqrt(vec a) { EACH_LANE(l) LANE(a, l) = sqrt(LANE(a, l)); return a; }
 SG_INLINE vec sg_floor(vec a) { EACH_LANE(l) LANE(a, l) = floor(LANE(a, l)); return a; }
@@ -111,7 +112,7 @@ SG_INLINE vec sg_min(vec a, vec b) { return sg_select(a < b, a, b); }
 SG_INLINE vec sg_fma(vec a, vec b, vec c)
 {
 #ifdef SG_X86
-    __asm__("vfmadd231pd %2, %1, %0" : "+" SG_X86(c) : SG_X86(a), SG_X86(b));
+    __asm__("vfmadd231pd " SG_THREE : "+" SG_X86(c) : SG_X86(a), SG_X86(b));
 #else
     EACH_LANE(l) c[l] = fma(a[l], b[l], c[l]);
 #endif

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import platform
 import shutil
 import signal
 import subprocess
@@ -9,7 +10,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import python
+from support import python, same_bits
 
 import symgrad as sg
 from symgrad._build import cache, toolchain
@@ -157,3 +158,47 @@ def test_zig_serves_when_there_is_no_other_compiler(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "ziglang", None)
     with pytest.raises(sg.SymgradError, match=r"No C compiler.*pip install ziglang"):
         build()
+
+
+@pytest.mark.parametrize("refused", ["-march=native", "-DSG_MVEC"])
+def test_a_compiler_that_refuses_a_flag_is_called_without_it(monkeypatch, tmp_path, refused):
+    body = f'case "$*" in *{refused}*) exit 1;; esac; exec cc "$@"'
+    monkeypatch.setenv("CC", script(tmp_path / "cc", body))
+    assert build() == -1
+
+
+def test_a_kernel_that_does_not_load_is_built_again_without_libmvec(monkeypatch, tmp_path):
+    body = 'sed s/v_exp/v_missing/ kernel.c > edited; mv edited kernel.c; exec cc "$@"'
+    monkeypatch.setenv("CC", script(tmp_path / "cc", body))
+    for _ in ("built", "cached"):
+        kernel = sg.Chart(["exp(u)"], ["u"]).compile()
+        assert kernel(0.0).g[0] == -1
+        assert not kernel._evaluator.library.sg_vector_maths()
+
+
+@pytest.mark.skipif(not toolchain.find_toolchain().libmvec, reason="there is no libmvec")
+@pytest.mark.parametrize(("name", "used"), [("libmvec-0a1b.so.1", 1), ("libmvec.so.1", 0)])
+def test_another_copy_of_libmvec_is_not_used(tmp_path, name, used):
+    (tmp_path / "wrong.c").write_text("void _ZGVdN4v_exp(void) {} void _ZGVbN2v_exp(void) {}")
+    command = ["cc", "-shared", "-fPIC", f"-Wl,-soname,{name}", "wrong.c", "-o", name]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    code = f"""
+        import ctypes, symgrad as sg
+        ctypes.CDLL({str(tmp_path / name)!r})
+        kernel = sg.Chart(["exp(u)"], ["u"]).compile()
+        print(kernel(0.0).x[0], kernel._evaluator.library.sg_vector_maths())
+    """
+    assert python(code) == f"1.0 {used}"
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the flag is one of x86-64")
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_intel_syntax_gives_the_same_numbers(monkeypatch, compiler):
+    if not shutil.which(compiler):
+        pytest.skip(f"{compiler} is not installed")
+    field = sg.VectorField(["sqrt(2 + sin(x)) + Mod(k, 3)"], ["x"], {"k": 7.5})
+    results = []
+    for flag in ("-masm=att", "-masm=intel"):
+        monkeypatch.setenv("CC", f"{compiler} {flag}")
+        results.append(field.orbit().compile()([0.1, 2.0], t=3))
+    assert same_bits(*results)

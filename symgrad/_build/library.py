@@ -48,7 +48,12 @@ def build(source: Source, toolchain: Toolchain, key: str | None = None) -> Any:
         raise BuildError(f"Cannot write a temporary file: {error}. Set TMPDIR.") from None
     built, keep = folder / ("kernel" + SUFFIX), False
     try:
-        toolchain.compile(folder / "kernel.c", built)
+        *choices, plainest = toolchain.choices()
+        for extra in choices:
+            with contextlib.suppress(BuildError):
+                toolchain.compile(folder / "kernel.c", built, extra)
+                return _open(built, key)
+        toolchain.compile(folder / "kernel.c", built, plainest)
         return _open(built, key)
     except BuildError:
         keep = True  # The message points at the source.

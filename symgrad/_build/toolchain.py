@@ -3,8 +3,10 @@
 import ctypes
 import functools
 import importlib.util
+import itertools
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -31,53 +33,57 @@ class Toolchain:
 
     command: tuple[str, ...]
     flags: tuple[str, ...]
-    libmvec: int
+    native: tuple[str, ...]  # The flags that tune for this CPU.
+    libmvec: tuple[str, ...]  # Those that link glibc's vector maths.
     identity: str
 
-    def compile(self, source: Path, library: Path) -> None:
-        """Build `library`. A compiler that cannot link libmvec gets a second try without it."""
-        vector = [f"-DSG_MVEC={self.libmvec}", _libmvec_path()]
-        for extra in ([vector] if self.libmvec else []) + [[]]:
-            command = [*self.command, *self.flags, source.name, "-o", library.name, *extra, "-lm"]
-            try:
-                done = subprocess.run(
-                    command,
-                    cwd=source.parent,
-                    stdin=subprocess.DEVNULL,
-                    capture_output=True,
-                    encoding="utf-8",
-                    errors="replace",
-                    check=False,
-                )
-            except OSError as error:
-                raise BuildError(f"Cannot run {self.command[0]}: {error}. Check CC.") from None
-            if done.returncode == 0 and library.exists():
-                return
-        raise BuildError(
-            f"The C compiler failed. The source is kept at {source}\n"
-            f"Command: {shlex.join(command)}\n{(done.stderr + done.stdout)[:4000].strip()}\n"
-            "symgrad needs gcc, clang or zig cc; `symgrad doctor` tries the one that it finds."
-        )
+    def choices(self) -> list[tuple[str, ...]]:
+        """Flags to try in turn, as a compiler may not know this CPU or get on with libmvec."""
+        pairs = itertools.product((self.native, ()), (self.libmvec, ()))
+        return list(dict.fromkeys((*native, *libmvec) for native, libmvec in pairs))
+
+    def compile(self, source: Path, library: Path, extra: tuple[str, ...]) -> None:
+        """Build `library`, with one of the `choices`."""
+        command = [*self.command, *self.flags, source.name, "-o", library.name, *extra, "-lm"]
+        try:
+            done = subprocess.run(
+                command,
+                cwd=source.parent,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                encoding="utf-8",
+                errors="replace",
+                check=False,
+            )
+        except OSError as error:
+            raise BuildError(f"Cannot run {self.command[0]}: {error}. Check CC.") from None
+        if done.returncode or not library.exists():
+            raise BuildError(
+                f"The C compiler failed. The source is kept at {source}\n"
+                f"Command: {shlex.join(command)}\n{(done.stderr + done.stdout)[:4000].strip()}\n"
+                "symgrad needs gcc, clang or zig cc; `symgrad doctor` tries the one that it finds."
+            )
 
 
 def find_toolchain() -> Toolchain:
     """CC if it is set, else the system's compiler, else zig cc."""
     command = _command()
     flags = [*_FLAGS, *([] if sys.platform == "win32" else ["-fPIC"])]
+    native = []
     if not any(word.startswith(("-march=", "-mcpu=")) for word in command):
         x86 = platform.machine().lower() in ("x86_64", "amd64", "i386", "i686")
-        flags.append("-march=native" if x86 else "-mcpu=native")
+        native.append("-march=native" if x86 else "-mcpu=native")
         if x86 and sys.platform == "win32":  # See SG_LANES in vector.h.
-            flags.append("-mprefer-vector-width=128")
+            native.append("-mprefer-vector-width=128")
     if lanes := os.environ.get("SYMGRAD_LANES"):
         if lanes not in ("1", "2", "4", "8"):
             raise BuildError(f"SYMGRAD_LANES must be 1, 2, 4 or 8; got {lanes!r}.")
         flags.append(f"-DSG_LANES={lanes}")
-    libmvec = 0 if os.environ.get("SYMGRAD_LIBMVEC") == "0" else _libmvec_level()
+    libmvec = () if os.environ.get("SYMGRAD_LIBMVEC") == "0" else _libmvec()
     # Behind a launcher such as ccache, the compiler is a later word of the command.
     programs = [os.path.realpath(path) for word in command if (path := shutil.which(word))]
     stamps = [(path, os.stat(path).st_size, os.stat(path).st_mtime_ns) for path in programs]
-    return Toolchain(command, tuple(flags), libmvec, repr((stamps, cpu_identity())))
+    return Toolchain(command, tuple(flags), tuple(native), libmvec, repr((stamps, cpu_identity())))
 
 
 def _command() -> tuple[str, ...]:
@@ -132,22 +138,22 @@ def _glibc() -> str | None:
 
 
 @functools.cache
-def _libmvec_level() -> int:
-    """0 without libmvec, 1 for the functions of glibc 2.22, 2 for those of 2.35."""
+def _libmvec() -> tuple[str, ...]:
+    """The flags for the libmvec beside this process's libc: wheels bring older copies along.
+
+    SG_MVEC is 1 for the functions of glibc 2.22, and 2 for those of 2.35. The path is given in
+    full because zig cc does not search the system's folders for -lmvec.
+    """
     if platform.machine() != "x86_64" or not _glibc():
-        return 0
-    try:
-        library = ctypes.CDLL("libmvec.so.1")
-    except OSError:
-        return 0
-    return 2 if hasattr(library, "_ZGVbN2v_erfc") else 1
-
-
-def _libmvec_path() -> str:
-    """The file that the probe loaded: zig cc does not search the system's folders for -lmvec."""
+        return ()
     try:
         with open("/proc/self/maps", encoding="utf-8", errors="replace") as maps:
-            paths = [line[line.find("/") :].strip() for line in maps if "/libmvec" in line]
-    except OSError:
-        paths = []
-    return paths[0] if paths else "-lmvec"
+            files = [Path(line[line.find("/") :].strip()) for line in maps]
+        libc = next(f for f in files if re.match(r"libc(\.so\.6|-2\.\d+\.so)", f.name))
+        library = ctypes.CDLL(str(path := libc.with_name("libmvec.so.1")))
+        # A kernel asks for it by name, and would get any copy that has taken the name.
+        if ctypes.CDLL(path.name)._handle != library._handle:
+            return ()
+    except (OSError, StopIteration):
+        return ()
+    return f"-DSG_MVEC={2 if hasattr(library, '_ZGVbN2v_erfc') else 1}", str(path)
