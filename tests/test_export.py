@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -96,6 +97,44 @@ def test_export_overwrites_only_its_own_files(tmp_path):
         with pytest.raises(sg.SymgradError, match="name"):
             kernel.export(tmp_path, name)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["mine.c", "mine.h", "theirs.h"]
+
+
+def test_an_export_leaves_nothing_stale_and_a_module_refuses_other_c(tmp_path):
+    ellipse, module = sg.Chart(["cos(u)", "2*sin(u)"], ["u"]), tmp_path / "oval"
+    ellipse.compile(outputs=("rho",)).export(tmp_path, "oval")
+    shutil.copytree(module, tmp_path / "old")
+    (module / "_kernel.cpython-399.so").touch()
+    (module / "notes.txt").touch()
+    ellipse.compile(outputs=("g",)).export(tmp_path, "oval", module=False)
+    assert [path.name for path in module.iterdir()] == ["notes.txt"]
+
+    done = subprocess.run([sys.executable, "old/_build.py"], cwd=tmp_path, capture_output=True)
+    assert b"are not the ones that this module was exported with" in done.stderr
+    ellipse.compile(outputs=("g",)).export(tmp_path / "new", "oval")
+    for extension in (tmp_path / "old").glob("_kernel.*"):
+        shutil.copy(extension, tmp_path / "new/oval")
+    command = [sys.executable, "-c", "import oval"]
+    assert (
+        b"from other C" in subprocess.run(command, cwd=tmp_path / "new", capture_output=True).stderr
+    )
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the flags are those of x86-64")
+@pytest.mark.parametrize(
+    "compiler", ["cc -march=native", f"{sys.executable} -m ziglang cc"], ids=["cc", "zig"]
+)
+def test_a_module_is_built_for_any_cpu_whatever_pythons_flags(tmp_path, monkeypatch, compiler):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sysconfig\n"
+        "sysconfig.get_config_vars()['CFLAGS'] += ' -march=x86-64-v2 -mtune=generic'\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("CC", compiler)
+    line().compile().export(tmp_path, "anywhere")
+    (extension,) = (tmp_path / "anywhere").glob("_kernel.*")
+    code = shell(tmp_path, "objdump", "-d", extension)
+    assert "%xmm" in code
+    assert not re.search(r"%ymm|%zmm|\tv(mov|mul|add|fmadd)", code)
 
 
 def wide():

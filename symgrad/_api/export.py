@@ -1,5 +1,6 @@
 """Write a kernel out as C, and as a Python module that needs no symgrad."""
 
+import hashlib
 import keyword
 import math
 import os
@@ -44,10 +45,7 @@ def export(source: Source, layout: Layout, directory: Path, name: str, module: b
     entries = {f"{name}.c": "", f"{name}.h": "", **({name: "__init__.py"} if module else {})}
     try:
         for entry, inner in entries.items():
-            marked = directory / entry / inner
-            if (directory / entry).exists() and not (
-                marked.is_file() and _MARK in marked.read_bytes()[:80]
-            ):
+            if (directory / entry).exists() and not _is_ours(directory / entry / inner):
                 raise InputError(
                     f"{directory / entry} is not an export; move it, or choose another name."
                 )
@@ -58,6 +56,8 @@ def export(source: Source, layout: Layout, directory: Path, name: str, module: b
             (scratch / f"{name}.c").write_text(render("export.c.j2", **context), "ascii")
             if module:
                 _build_module(scratch, name, context)
+            _remove_module(directory / name)
+            if module:
                 shutil.copytree(
                     scratch / name, directory / name, copy_function=_replace, dirs_exist_ok=True
                 )
@@ -66,6 +66,23 @@ def export(source: Source, layout: Layout, directory: Path, name: str, module: b
     except OSError as error:
         raise InputError(f"Cannot export to {directory}: {error}.") from None
     return directory
+
+
+def _is_ours(path: Path) -> bool:
+    return path.is_file() and _MARK in path.read_bytes()[:80]
+
+
+def _remove_module(package: Path) -> None:
+    """Remove what an earlier export or its _build.py put in `package`, and nothing else."""
+    if not _is_ours(package / "__init__.py"):
+        return
+    for folder in ("_run", "__pycache__"):
+        shutil.rmtree(package / folder, ignore_errors=True)
+    for pattern in ("_kernel.*", "_spectrum.*", "_errors.py", "_build.py", "__init__.py"):
+        for path in package.glob(pattern):
+            path.unlink()
+    if not any(package.iterdir()):
+        package.rmdir()
 
 
 def _replace(source: str | Path, target: str | Path) -> None:
@@ -98,11 +115,11 @@ def _build_module(scratch: Path, name: str, context: dict[str, Any]) -> None:
         _PACKAGE / "_run", package / "_run", ignore=shutil.ignore_patterns("lazy.py", "__pycache__")
     )
     shutil.copy(_PACKAGE / "_errors.py", package)
+    text = "".join((scratch / (name + suffix)).read_text("ascii") for suffix in (".c", ".h"))
+    fingerprint = hashlib.sha256(text.encode()).hexdigest()
+    context = context | {"declarations": DECLARATIONS, "fingerprint": fingerprint}
     (package / "__init__.py").write_text(render("module.py.j2", **context), "utf-8")
-    (package / "_build.py").write_text(
-        render("build.py.j2", name=name, declarations=DECLARATIONS, version=context["version"]),
-        "utf-8",
-    )
+    (package / "_build.py").write_text(render("build.py.j2", **context), "utf-8")
     environment = {
         k: v for k, v in os.environ.items() if k not in ("CFLAGS", "CPPFLAGS", "LDFLAGS")
     }
