@@ -55,7 +55,8 @@ def find(key: str) -> Path | None:
     except OSError:
         return None
     with contextlib.suppress(OSError):
-        os.utime(library)  # The least recently used entries go first.
+        # The least recently used entries go first. The file system's own clock is too coarse.
+        os.utime(library, ns=(time.time_ns(),) * 2)
     return library
 
 
