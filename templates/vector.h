@@ -22,11 +22,13 @@
 
 #ifdef __GNUC__
 #define SG_INLINE static inline __attribute__((always_inline, unused))
+#define SG_ONCE static /* For one caller. It is inlined too, but later, which builds faster. */
 #define SG_APART static __attribute__((noinline, unused))
 #define SG_RARE(condition) __builtin_expect(condition, 0)
 #define SG_PREFETCH(address, bytes) __builtin_prefetch((void *)((uintptr_t)(address) + (bytes)), 1)
 #else
 #define SG_INLINE static inline
+#define SG_ONCE static
 #define SG_APART static
 #define SG_RARE(condition) (condition)
 #define SG_PREFETCH(address, bytes) (void)0

@@ -14,12 +14,14 @@ from .graph import Graph, Node, ordered
 from .integrand import Integrand, integrand_terms
 from .jets import Shape, push
 from .request import Request
+from .rounding import angles, degree, rounding
 from .routines import Loop, Routine, hoist_parameters, looped_push, results
 from .translate import translate, translate_log
 
 MAX_JET = 1_000_000
 # Above this many operations, a push loops over its directions.
 _UNROLL_LIMIT = 400
+_LOW_DEGREE = 5
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Program:
     seen: Shape
     routines: dict[str, Routine]
     loops: dict[str, tuple[Loop, Shape, int]]
+    polynomial: bool  # Whether the system is one of low degree.
 
 
 def lower(request: Request) -> Program:
@@ -59,6 +62,7 @@ class _Lowering:
         self.params = {p: self.graph.load("par", k) for k, (p, _) in enumerate(model.params)}
         self.labels = {node.value: (name_of(p), "") for p, node in self.params.items()}
         self.routines: list[Routine] = []
+        self.translated: dict[int, list[Node]] = {}
         self.loops: dict[str, tuple[Loop, Shape, int]] = {}
 
     def program(self) -> Program:
@@ -68,6 +72,14 @@ class _Lowering:
             self.chart(model.chart)
         if system is not None and (request.method or self.seen.order):
             self.push("system_jet", "The jet of the system.", system.exprs, system, self.carried)
+        polynomial = False
+        if system is not None:
+            rates = self.of_state(system.exprs, system)
+            polynomial = degree(self.graph, rates, ("jet", "time")) <= _LOW_DEGREE
+            if request.method == "dop853":
+                self.rounding(system, rates)
+            if model.kind == "unstable" and request.order:
+                self.angles(system, rates)
         if system is not None and model.sweeps_time and request.order == 2:
             self.acceleration(system)
         if system is not None and model.observe is not None:
@@ -82,7 +94,7 @@ class _Lowering:
         self.routines.insert(0, hoist_parameters(self.graph, self.routines, params))
         routines = {routine.name: routine for routine in self.routines}
         shapes = self.carried, self.swept, self.seen
-        return Program(request, inputs, params, *shapes, routines, self.loops)
+        return Program(request, inputs, params, *shapes, routines, self.loops, polynomial)
 
     def bind(self, symbols: Exprs, array: str) -> dict[sp.Expr, Node]:
         """The parameters, and `symbols` as the start of `array`."""
@@ -117,11 +129,16 @@ class _Lowering:
         clock = () if system.time is None else (system.time,)
         return self.bind(clock, "time") | self.bind(system.state, "jet")
 
+    def of_state(self, exprs: Exprs, system: SystemModel) -> list[Node]:
+        if id(exprs) not in self.translated:
+            self.translated[id(exprs)] = translate(self.graph, exprs, self.state_values(system))
+        return self.translated[id(exprs)]
+
     def push(
         self, name: str, purpose: str, exprs: Exprs, system: SystemModel, shape: Shape
     ) -> None:
         graph, names = self.graph, [name_of(x) for x in system.state]
-        values = translate(graph, exprs, self.state_values(system))
+        values = self.of_state(exprs, system)
         routine = self.add(name, purpose, ("jet", "time"), [])
         cost = len(ordered(values)) * shape.size // shape.n
         if len(shape.directions) > 1 and cost > _UNROLL_LIMIT:
@@ -138,9 +155,24 @@ class _Lowering:
         stores = results(graph, push(graph, values, shape.seeds(blocks), shape.order))
         self.routines[-1] = dataclasses.replace(routine, stores=stores, labels=labels)
 
+    def rounding(self, system: SystemModel, rates: Sequence[Node]) -> None:
+        graph = self.graph
+        state = [graph.load("jet", k) for k in range(len(system.state))]
+        sizes = {x: graph.call("fabs", x) for x in state}
+        nodes = rounding(graph, rates, sizes | {graph.load("time", 0): graph.load("time", 1)})
+        self.add("rounding", "How many roundings the field may be out by.", ("jet", "time"), nodes)
+
+    def angles(self, system: SystemModel, rates: Sequence[Node]) -> None:
+        graph, roots = self.graph, list(rates)
+        if (means := self.request.means) is not None:
+            values = self.bind(system.state, "jet") | dict.fromkeys(means.g, graph.one)
+            roots += translate(graph, means.exprs, values)
+        if nodes := angles(graph, roots, "jet"):
+            self.add("angles", "What is taken modulo a period.", ("jet", "time"), nodes)
+
     def acceleration(self, system: SystemModel) -> None:
         graph, values = self.graph, self.state_values(system)
-        field = translate(graph, system.exprs, values)
+        field = self.of_state(system.exprs, system)
         seeds = {values[x]: f for x, f in zip(system.state, field, strict=True)}
         nodes = Derivative(graph, seeds | {graph.load("time", 0): graph.one})(field)
         self.add("acceleration", "A_tt = Df f + df/dt.", ("jet", "time"), nodes)

@@ -11,7 +11,7 @@ from .._errors import InputError, InputTypeError
 from .arrays import Array, real_array, real_scalar, whole_number
 from .layout import Layout
 
-RTOL, ATOL, MAX_STEPS, WARMUP = 1e-10, 1e-12, 10_000_000, 100
+RTOL, ATOL, MAX_STEPS, WARMUP = 1e-10, 0.0, 10_000_000, 100
 
 _OPTIONS = {
     "none": (),
@@ -44,11 +44,22 @@ class Schedule:
     max_steps: float = MAX_STEPS
     frame: Array | None = None
     duration: float = 0.0  # With the warm-up.
+    sense: float = 1.0  # The direction of time.
 
     @property
     def axes(self) -> tuple[int, ...]:
         """What the reports add to the shape of a result."""
         return () if self.times is None else self.times.shape
+
+    def lengths(self, reports: Any) -> Array:
+        """How long a trajectory has run at these reports, with its warm-up."""
+        after = (
+            (reports + 1) * self.every
+            if self.times is None
+            else self.times.ravel()[reports] - self.t0
+        )
+        lengths: Array = np.abs(after + self.warmup)
+        return lengths
 
 
 def check_options(layout: Layout, options: Mapping[str, Any]) -> None:
@@ -105,7 +116,7 @@ def make_schedule(layout: Layout, options: Mapping[str, Any], every: Any = None)
                 f"{name} must be one number, at least `every` = {every} from the start."
             )
         plan.times, plan.reports, plan.every = None, int(count), math.copysign(every, span)
-    plan.duration = abs(span + plan.warmup)
+    plan.duration, plan.sense = abs(span + plan.warmup), math.copysign(1, span)
     if not plan.duration / plan.dt < 2**53:
         raise InputError(f"That would take {plan.duration / plan.dt:.1e} steps; ask for fewer.")
     return plan

@@ -1,0 +1,65 @@
+"""What the drivers must know of a system to judge it: its rounding, its angles, its degree."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from .derivative import Derivative
+from .graph import CONDITIONS, Graph, Node, operands, ordered
+
+
+def rounding(graph: Graph, roots: Sequence[Node], sizes: Mapping[Node, Node]) -> list[Node]:
+    """A first-order bound on the error of each root, in roundings, given those of the loads.
+
+    It has the units of the root, and is of the root's own size unless terms cancel.
+    """
+    bound = dict(sizes)
+
+    def size(node: Node) -> Node:
+        if node.op == "const":
+            return graph.const(abs(node.value))
+        return graph.call("fabs", -node if node.op == "neg" else node)
+
+    for node in ordered(roots, bound, formulas=False):
+        args = operands(node, formulas=False)
+        moving = [arg for arg in dict.fromkeys(args) if bound[arg] is not graph.zero]
+        if node.op in CONDITIONS or not moving:
+            bound[node] = graph.zero
+        elif node.op == "select":
+            bound[node] = graph.select(args[0], bound[args[1]], bound[args[2]])
+        elif node.op in ("add", "sub", "neg"):  # Its own rounding is no more than its terms'.
+            bound[node] = graph.total(bound[arg] for arg in args)
+        elif node.op == "mul":
+            bound[node] = bound[args[0]] * size(args[1]) + size(args[0]) * bound[args[1]]
+        else:
+            bound[node] = size(node)
+            for arg in moving:
+                seeds = dict.fromkeys(args, graph.zero) | {arg: graph.one}
+                bound[node] += size(Derivative(graph, seeds)([node])[0]) * bound[arg]
+    return [bound[root] for root in roots]
+
+
+def angles(graph: Graph, roots: Sequence[Node], array: str) -> list[Node]:
+    """What `roots` take modulo a period, in radians, of the values that depend on `array`."""
+    found = []
+    for node in ordered(roots):
+        if node.op == "call" and node.args[0].reads & graph.bit(array):
+            if node.value in ("sin", "cos", "tan"):
+                found.append(node.args[0])
+            elif node.value in ("mod", "floor"):
+                turns = node.args[0] / node.args[1] if node.value == "mod" else node.args[0]
+                found.append(graph.const(6.28) * turns)
+    return list(dict.fromkeys(found))
+
+
+def degree(graph: Graph, roots: Sequence[Node], arrays: Sequence[str]) -> float:
+    """The highest degree of `roots` in the elements of `arrays`; infinite for no polynomial."""
+    varying, degrees = sum(map(graph.bit, arrays)), dict[Node, float]()
+    for node in ordered(roots):
+        own = [degrees[arg] for arg in operands(node)]
+        if not node.reads & varying or node.op == "load":
+            degrees[node] = float(bool(node.reads & varying))
+        elif node.op in ("add", "sub", "neg", "alias") or (node.op == "div" and not own[1]):
+            degrees[node] = max(own)
+        else:
+            degrees[node] = sum(own) if node.op == "mul" else math.inf
+    return max(degrees[root] for root in roots)
