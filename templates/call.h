@@ -11,6 +11,7 @@ typedef struct {
     double rtol, atol, max_steps;
     double *out[8];               /* the outputs, in the kernel's order */
     uint8_t *status;
+    double *watch;                /* NULL, or a row for each point on an unstable manifold's health */
     volatile int stop;            /* set by another thread to abandon the call */
 } sg_call;
 

@@ -99,7 +99,7 @@ class Kernel:
 
         With `module`, also build the Python module `name`, which needs only NumPy and cffi.
         """
-        return export(self._source, self._evaluator.layout, Path(directory), name, module)
+        return export(self._request, Path(directory), name, module)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The library is rebuilt for the CPU that it lands on.

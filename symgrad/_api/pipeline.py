@@ -1,5 +1,7 @@
 """The stages in order: lower, emit, build, and hand over to run."""
 
+import dataclasses
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -29,7 +31,18 @@ def build(request: Request) -> tuple[Source, Evaluator]:
     """The C for `request`, and its compiled form, ready to call."""
     source, layout = emit(request)
     symbols = tuple(symbol for symbol, _ in request.model.params)
-    return source, Evaluator(library.ffi, library.load(source), layout, symbols)
+    wider = spectrum_request(request)
+    spectrum = None if wider is None else functools.cache(lambda: build(wider)[1])
+    return source, Evaluator(library.ffi, library.load(source), layout, symbols, spectrum)
+
+
+def spectrum_request(request: Request) -> Request | None:
+    """The kernel with one more exponent, if `request` has a frame that must converge."""
+    model = request.model
+    framed = request.order == 2 or "frame" in request.outputs
+    if model.kind != "unstable" or model.m == model.n or not framed:
+        return None
+    return Request(dataclasses.replace(model, m=model.m + 1), ("lyapunov",), request.method)
 
 
 def choose_method(model: ManifoldModel, method: Any) -> str | None:
@@ -73,7 +86,7 @@ def _outputs(program: Program) -> tuple[tuple[str, tuple[int, ...]], ...]:
         shapes["terms"] = (len(program.routines["integrand"].stores),)
     outputs = [(name, shapes[name]) for name in request.outputs]
     if request.means is not None:
-        outputs.append(("sums", (1 + len(request.means.exprs),)))
+        outputs.append(("sums", (3, 1 + len(request.means.exprs))))
     if request.model.kind == "unstable" and request.order == 2:
         outputs.append(("growth", ()))
     return tuple(outputs)

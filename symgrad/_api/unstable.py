@@ -1,62 +1,25 @@
 """Unstable manifolds and the statistics of their density gradient."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from .._declare import dag
 from .._declare.model import ManifoldModel, fresh_symbol, scope_of
 from .._declare.scope import as_list, call_symbolic, name_of
 from .._derive import display
-from .._emit.context import BATCHES, BIN_BITS, BINS, OCTAVES
+from .._emit.context import BATCHES, BINS
 from .._errors import InputError, warn
 from .._lower.request import Means, Request
-from .._run.arrays import Array
 from .._run.diagnosis import check_on_error
 from . import pipeline
 from .declared import Declared
 from .kernel import Kernel
 from .manifolds import warn_of_switches
+from .statistics import Statistics, gathered
 
 _OUTPUTS = ("x", "frame", "g", "grad_log_rho", "lyapunov")
-
-
-@dataclass(frozen=True, eq=False)
-class Statistics:
-    """What `Unstable.statistics` gathered.
-
-    Attributes:
-        samples: How many samples were counted, over all trajectories.
-        means: The mean of each expression.
-        stderr: Its standard error, from the scatter between trajectories; NaN for only one.
-        lyapunov: The m exponents of each trajectory.
-        status: How each trajectory ended. One that failed counts up to its failure.
-    """
-
-    samples: int
-    means: Array
-    stderr: Array
-    lyapunov: Array
-    status: NDArray[np.uint8]
-    _batches: NDArray[np.int64]
-
-    @property
-    def counts(self) -> NDArray[np.int64]:
-        """The histogram of |g|."""
-        counts: NDArray[np.int64] = self._batches.sum(axis=0)
-        return counts
-
-    @property
-    def edges(self) -> Array:
-        """The edges of its bins: 0, then eight to an octave, then infinity."""
-        return histogram_edges()
-
-    def __repr__(self) -> str:
-        return f"Statistics(samples={self.samples}, means={self.means}, stderr={self.stderr})"
 
 
 class Unstable(Declared[ManifoldModel]):
@@ -111,18 +74,11 @@ class Unstable(Declared[ManifoldModel]):
         warn_of_switches(request)
         _, evaluator = pipeline.build(request)
         plan = evaluator.schedule(options, every)
+        assert plan is not None
         out = evaluator.run(states, params, None, plan, threads, progress, BATCHES * BINS)
-        evaluator.diagnose(out, plan, on_error)
-
-        sums = out["sums"].reshape(-1, out["sums"].shape[-1])
-        counts, sums = sums[:, :1], sums[:, 1:]
-        total, runs = counts.sum(), np.float64(np.count_nonzero(counts))
-        with np.errstate(invalid="ignore", divide="ignore"):
-            mean = sums.sum(axis=0) / total
-            scatter = ((sums - counts * mean) ** 2).sum(axis=0)
-            stderr = np.sqrt(scatter * (runs / (runs - 1) if runs > 1 else np.nan)) / total
-        batches = out["counts"].reshape(BATCHES, BINS)
-        return Statistics(int(total), mean, stderr, out["lyapunov"], out["status"], batches)
+        watch = out.get("watch")
+        evaluator.diagnose(out, plan, on_error, threads)
+        return gathered(out, plan, watch is not None and watch.varied)
 
     def _means(self, means: Any) -> Means:
         model = self._model
@@ -150,10 +106,3 @@ class Unstable(Declared[ManifoldModel]):
 
     def __repr__(self) -> str:
         return display.manifold_repr(self._model)
-
-
-def histogram_edges() -> Array:
-    """The edges of the bins that the C sorts |g| into."""
-    steps = 1 + np.arange(2**BIN_BITS) / 2**BIN_BITS
-    inner = np.outer(2.0 ** np.arange(-OCTAVES, OCTAVES), steps).ravel()
-    return np.concatenate([[0.0], inner, [2.0**OCTAVES, np.inf]])

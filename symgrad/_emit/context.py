@@ -14,12 +14,14 @@ from .printer import Printed, print_routine
 BIN_BITS, OCTAVES = 3, 128
 BINS = 2 * OCTAVES * 2**BIN_BITS + 2
 BATCHES = 32  # It is kept in this many nearly independent parts, whose scatter gives its error.
+PARTS = 16  # Likewise each trajectory's means.
 
 _SMALL_JET = 32  # Jets up to this size are unrolled,
 _TINY_JET = 6  # and up to this one, so are the stages of an adaptive method.
 _INLINE_OPERATIONS = 2500  # Routines are inlined while all their copies stay below this.
 _INLINE_WAVES = 32  # Likewise for sine and cosine.
 _POLL_OPERATIONS = 2**21  # About a millisecond.
+_SELDOM = ("rounding", "angles")
 _OWN_FUNCTIONS = {"sqrt", "fabs", "floor", "mod"}
 _FIRST_LIBMVEC = {"sin", "cos", "exp", "log", "pow"}
 _SCALAR = {"log10", "libm_pow"}  # libmvec's are not exact at the powers of ten.
@@ -37,6 +39,7 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
     has_directions = reframes and carried.m > 1 and "g" in request.outputs and not unstable
     logs = order and (seen.m if unstable else int(request.has_log_rho))
     observables = len(request.means.exprs) if request.means else 0
+    sums, watched = (1 + observables) * (request.means is not None), int(unstable and order > 0)
 
     stages = len(method.stages) + len(method.extra) if method else 1
     small = max(carried.size, program.swept.size, seen.size) <= _SMALL_JET
@@ -49,7 +52,8 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
     sites = 1 + (stages if tiny or driver == "fixed" else 1)
     copies = {r.name: sites if r.name == "system_jet" else 1 for r in routines}
     repeats = carried.size // carried.n if program.loops else 1
-    operations = sum(r.operations + 20 * len(r.calls) for r in routines) * repeats
+    costs = (r.operations + 20 * len(r.calls) for r in routines if r.name not in _SELDOM)
+    operations = sum(costs) * repeats
     operations = (operations + carried.size) * stages + seen.size * seen.m
     carry = [
         ("STATUS", 1, "OK, or why the trajectory has failed"),
@@ -57,8 +61,20 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
         ("GAMMA", seen.m * (order == 2 and request.factors), "its slope along each e_i"),
         ("DIRECTIONS", seen.m**2 * has_directions, "S, by columns"),
         ("LENGTHS", carried.m * (raw and request.factors), "the first size of each e_i"),
+        ("NOW", watched, "how long it has run"),
+        ("BORN", carried.m * watched, "when each column last started afresh"),
         ("WARMED", logs * unstable, "the log of each column's growth in the warm-up"),
-        ("SUMS", (1 + observables) * (request.means is not None), "the count, then each sum"),
+        ("LEAST", 2 * watched, "the last column's least growth at a report, and when that was"),
+        ("STALLED", watched, "when that column ceased to grow, if it has"),
+        ("STUCK", watched, "on a cycle that repels: 1 if it began there, and 2 if it came"),
+        ("ANGLE", watched, "the largest angle in the system's formulas"),
+        ("MOVED", watched, "1 once it has been seen away from its start"),
+        ("MARK", watched, "the last column's latest height of growth"),
+        ("MARKED", watched, "when it reached that"),
+        ("KEPT", (carried.n + 1) * watched, "an earlier state, and the first column's growth then"),
+        ("SUMS", sums, "the count, then each sum"),
+        ("PARTS", sums, "the same at the end of the latest part of the run"),
+        ("SQUARES", sums, "the sums of the squares of the parts"),
     ]
     offsets = [sum(size for _, size, _ in carry[:k]) for k in range(len(carry) + 1)]
     return {
@@ -74,6 +90,7 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
         "seen": seen,
         "carry": [(c[0], at, c[2]) for c, at in zip(carry, offsets, strict=False) if c[1]],
         "carry_size": offsets[-1],
+        "frame_size": offsets[7],
         "order": order,
         "driver": driver if request.method else "pointwise",
         "method": method,
@@ -86,11 +103,16 @@ def kernel_context(program: Program, widths: Mapping[str, int]) -> dict[str, Any
         "reframes": reframes,
         "raw": raw,
         "unstable": unstable,
+        "watched": watched,
+        "angles": len(program.routines["angles"].stores) if "angles" in program.routines else 0,
+        "polynomial": program.polynomial,
+        "misfit_share": 0.125,
+        "parts": PARTS,
         "has_directions": has_directions,
         "logs": logs,
         # The squared sine of the least angle between a tangent and those before it. The raw
         # recursion gathers rounding from every step, so it must stop much sooner.
-        "lean": 1e-10 if raw and carried.m > 1 else 1e-22,
+        "lean": 1e-10 if (raw and carried.m > 1) or unstable else 1e-22,
         "statistics": request.means is not None,
         "observables": observables,
         "bins": {

@@ -1,18 +1,16 @@
 """Tell the caller about points that failed or cannot be trusted."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from .._errors import EvaluationError, InputError, warn
-from .arrays import Array
 from .layout import Layout
 from .result import Status
 
 _CAUSES = {
     Status.SINGULAR: "the tangents vanish or are parallel",
-    Status.NONFINITE: "a value is NaN or has no bound",
+    Status.NONFINITE: "a value is NaN, has no bound, or has come back from underflow",
     Status.STEP_LIMIT: "it needs more than max_steps steps; raise that, unless the field is stiff",
 }
 
@@ -36,22 +34,8 @@ def report_failures(status: Any, layout: Layout, on_error: str) -> None:
     )
     if layout.raw and kind != Status.STEP_LIMIT:
         message += " With stabilize=False, digits may have been lost; try stabilize=True."
+    if layout.unstable and kind == Status.SINGULAR:
+        message += " The exponent of a direction that has vanished is -inf."
     if on_error == "raise":
         raise EvaluationError(f"{message} With on_error='warn' the other results are returned.")
     warn(f"{message} The failed outputs hold NaN; see .status, or pass on_error='ignore'.")
-
-
-def check_expansion(growth: Array, duration: float, m: int) -> None:
-    """Warn where direction m has not grown as only a positive exponent would make it.
-
-    `growth` is the log of its stretch over `duration`. A neutral direction can gain a few
-    e-folds from the random start, and grow in proportion to time under shear.
-    """
-    weak = np.isfinite(growth) & (growth < 4 + 1.5 * math.log1p(duration))
-    if duration > 0 and weak.any():
-        warn(
-            f"Lyapunov exponent {m} is {growth[weak].mean() / duration:.4g}, which is not clearly "
-            f"positive, on {np.count_nonzero(weak)} of {weak.size} trajectories, so g has not "
-            "converged there. Use a smaller m or a longer warmup; outputs=('lyapunov',) gives "
-            "the spectrum."
-        )

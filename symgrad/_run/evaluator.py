@@ -1,14 +1,15 @@
 """One call of a compiled kernel, from the caller's arguments to a Result."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._errors import TooLargeError
 from . import arrays
-from .diagnosis import check_expansion, check_on_error, report_failures
+from .convergence import Watch, check_trajectories
+from .diagnosis import check_on_error, report_failures
 from .layout import Layout
 from .result import Result
 from .schedule import Schedule, check_options, make_schedule
@@ -18,14 +19,25 @@ _ADAPTIVE_STEPS = 20  # A guess, which only sizes the chunks.
 
 
 class Evaluator:
-    """A loaded library and its layout. It holds no state, so threads may share it."""
+    """A loaded library and its layout. It holds no state, so threads may share it.
+
+    `spectrum` gives the evaluator of an unstable manifold's exponents, with one more of them.
+    """
 
     def __init__(
-        self, ffi: Any, library: Any, layout: Layout, symbols: tuple[Any, ...] = ()
+        self,
+        ffi: Any,
+        library: Any,
+        layout: Layout,
+        symbols: tuple[Any, ...] = (),
+        spectrum: "Callable[[], Evaluator] | None" = None,
     ) -> None:
-        self.ffi, self.library, self.layout = ffi, library, layout
+        self.ffi, self.library, self.layout, self.spectrum = ffi, library, layout, spectrum
         names = layout.params
-        self.slots = {name: k for k, name in enumerate(names) if names.count(name) == 1}
+        self.slots: dict[Any, int] = {
+            name: k for k, name in enumerate(names) if names.count(name) == 1
+        }
+        self.slots.update({(k,): k for k in range(len(names))})  # For our own calls.
         self.slots.update({symbol: k for k, symbol in enumerate(symbols)})
         self.row_bytes = 1 + 8 * sum(math.prod(s) for name, s in layout.outputs if name != "growth")
         self.doubles, self.bytes, self.call = map(
@@ -45,7 +57,7 @@ class Evaluator:
         check_on_error(on_error)
         plan = self.schedule(options)
         out = self.run(points, params, options.get("t"), plan, threads, progress)
-        self.diagnose(out, plan, on_error)
+        self.diagnose(out, plan, on_error, threads)
         return Result(out, self.layout, None if plan is None else plan.times)
 
     def schedule(self, options: Mapping[str, Any], every: Any = None) -> Schedule | None:
@@ -54,11 +66,23 @@ class Evaluator:
         still = self.layout.clock in ("none", "instant")
         return None if still else make_schedule(self.layout, options, every)
 
-    def diagnose(self, out: dict[str, Any], plan: Schedule | None, on_error: str) -> None:
+    def diagnose(
+        self, out: dict[str, Any], plan: Schedule | None, on_error: str, threads: Any
+    ) -> None:
         """Report failures, and take from `out` what served only to find them."""
         report_failures(out["status"], self.layout, on_error)
-        if plan is not None and "growth" in out:
-            check_expansion(out.pop("growth"), plan.duration, len(self.layout.coords))
+        has_g, watch = out.pop("growth", None) is not None, out.pop("watch", None)
+        if plan is None or watch is None:
+            return
+
+        def exponents(chosen: Any, probe: Schedule) -> Any:
+            assert self.spectrum is not None
+            params = {(k,): v[chosen] if np.ndim(v) else v for k, v in enumerate(watch.values)}
+            return self.spectrum().run(watch.states[chosen], params, None, probe, threads, None)[
+                "lyapunov"
+            ]
+
+        check_trajectories(watch, plan, has_g, exponents if self.spectrum else None)
 
     def run(
         self,
@@ -107,6 +131,12 @@ class Evaluator:
         for k, (name, _) in enumerate(layout.outputs):
             call.out[k] = ffi.from_buffer(doubles, out[name])
         call.status = ffi.from_buffer(self.bytes, out["status"])
+        if layout.unstable:
+            table = np.full((count, Watch.COLUMNS + len(layout.coords)), np.nan)
+            call.watch = ffi.from_buffer(doubles, table)
+            for k, array in varying.items():
+                values[k] = np.broadcast_to(array, batch).ravel()
+            out["watch"] = Watch(table, points.reshape(count, -1), values)
         steps = 1.0 if plan is None else self.set_times(call, plan)
         team = Team(ffi, self.library, call, (held, plan), count, bins)
         team.run(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._api.unstable import Statistics, histogram_edges
+from .._api.statistics import Statistics, histogram_edges
 from .._emit.context import BATCHES
 from .._errors import InputError
 from .._run.arrays import Array, real_array

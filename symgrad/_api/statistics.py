@@ -1,0 +1,100 @@
+"""What `Unstable.statistics` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._emit.context import BATCHES, BIN_BITS, BINS, OCTAVES, PARTS
+from .._errors import warn
+from .._run.arrays import Array
+from .._run.schedule import Schedule
+
+_MIXED = 50  # After so many e-folds, a trajectory's parts have forgotten one another.
+_PLAINLY = 8  # Standard errors.
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """What `Unstable.statistics` gathered.
+
+    Attributes:
+        samples: How many samples were counted, over all trajectories.
+        means: The mean of each expression.
+        stderr: Its standard error, from the scatter between trajectories; NaN for only one.
+        lyapunov: The m exponents of each trajectory.
+        status: How each trajectory ended. One that failed counts up to its failure.
+        each: Each trajectory's own means, in the batch's shape.
+    """
+
+    samples: int
+    means: Array
+    stderr: Array
+    lyapunov: Array
+    status: NDArray[np.uint8]
+    _batches: NDArray[np.int64]
+    each: Array
+
+    @property
+    def counts(self) -> NDArray[np.int64]:
+        """The histogram of |g|."""
+        counts: NDArray[np.int64] = self._batches.sum(axis=0)
+        return counts
+
+    @property
+    def edges(self) -> Array:
+        """The edges of its bins: 0, then eight to an octave, then infinity."""
+        return histogram_edges()
+
+    def __repr__(self) -> str:
+        return f"Statistics(samples={self.samples}, means={self.means}, stderr={self.stderr})"
+
+
+def histogram_edges() -> Array:
+    """The edges of the bins that the C sorts |g| into."""
+    steps = 1 + np.arange(2**BIN_BITS) / 2**BIN_BITS
+    inner = np.outer(2.0 ** np.arange(-OCTAVES, OCTAVES), steps).ravel()
+    return np.concatenate([[0.0], inner, [2.0**OCTAVES, np.inf]])
+
+
+def gathered(out: Mapping[str, Any], plan: Schedule, varied: bool) -> Statistics:
+    """Pool what the C summed, and warn if that mixes unlike things."""
+    table = out["sums"].reshape(-1, *out["sums"].shape[-2:])
+    counts, sums = table[:, 0, :1], table[:, 0, 1:]
+    total, runs = counts.sum(), np.float64(np.count_nonzero(counts))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = sums.sum(axis=0) / total
+        scatter = ((sums - counts * mean) ** 2).sum(axis=0)
+        stderr = np.sqrt(scatter * (runs / (runs - 1) if runs > 1 else np.nan)) / total
+        each = (sums / counts).reshape(*out["status"].shape, sums.shape[1])
+    whole = out["status"].ravel() == 0
+    remedy = "means, stderr and the histogram pool them all; .each has each trajectory's means."
+    if varied:
+        warn(f"The trajectories have different parameters. {remedy}")
+    elif (
+        unlike := _unlike(table[whole], out["lyapunov"][..., 0].ravel()[whole], plan)
+    ) is not None:
+        warn(f"The trajectories plainly disagree {unlike}, as on different attractors. {remedy}")
+    batches = out["counts"].reshape(BATCHES, BINS)
+    return Statistics(int(total), mean, stderr, out["lyapunov"], out["status"], batches, each)
+
+
+def _unlike(table: Array, exponents: Array, plan: Schedule) -> str | None:
+    """In what the trajectories differ by far more than each varies within itself."""
+    length = plan.reports * abs(plan.every)
+    if len(table) < 2 or (folds := exponents.max() * length) < _MIXED:
+        return None
+    if np.ptp(exponents) * length > 30 + 30 * np.sqrt(folds):
+        return f"in their leading exponent, from {exponents.min():.4g} to {exponents.max():.4g}"
+    if table.shape[2] == 1 or not (size := plan.reports // PARTS):
+        return None
+    parts = plan.reports // size
+    means = table[:, 1, 1:] / (size * parts)
+    variances = np.maximum(table[:, 2, 1:] / (size**2 * parts) - means**2, 0) / (parts - 1)
+    centre = np.median(means, axis=0)
+    error = np.sqrt(variances + 2 * np.median(variances, axis=0)) + 1e-6 * np.abs(centre)
+    for k in np.flatnonzero((np.abs(means - centre) > _PLAINLY * error).any(axis=0)):
+        return f"in mean {k}, from {means[:, k].min():.4g} to {means[:, k].max():.4g}"
+    return None
