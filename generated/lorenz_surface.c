@@ -43,11 +43,13 @@
 
 #ifdef __GNUC__
 #define SG_INLINE static inline __attribute__((always_inline, unused))
+#define SG_ONCE static /* For one caller. It is inlined too, but later, which builds faster. */
 #define SG_APART static __attribute__((noinline, unused))
 #define SG_RARE(condition) __builtin_expect(condition, 0)
 #define SG_PREFETCH(address, bytes) __builtin_prefetch((void *)((uintptr_t)(address) + (bytes)), 1)
 #else
 #define SG_INLINE static inline
+#define SG_ONCE static
 #define SG_APART static
 #define SG_RARE(condition) (condition)
 #define SG_PREFETCH(address, bytes) (void)0
@@ -116,10 +118,11 @@ SG_INLINE int sg_any(mask m)
 #define SG_FLOOR "vroundpd"
 #endif
 #ifdef SG_X86
-SG_INLINE vec sg_sqrt(vec a) { __asm__("vsqrtpd %1, %0" : "=" SG_X86(a) : SG_X86(a)); return a; }
-SG_INLINE vec sg_floor(vec a) { __asm__(SG_FLOOR " $9, %1, %0" : "=" SG_X86(a) : SG_X86(a)); return a; }
-SG_INLINE vec sg_max(vec a, vec b) { __asm__("vmaxpd %2, %1, %0" : "=" SG_X86(a) : SG_X86(a), SG_X86(b)); return a; }
-SG_INLINE vec sg_min(vec a, vec b) { __asm__("vminpd %2, %1, %0" : "=" SG_X86(a) : SG_X86(a), SG_X86(b)); return a; }
+#define SG_THREE "{ %2, %1, %0| %0, %1, %2}" /* The operands for AT&T, and for -masm=intel. */
+SG_INLINE vec sg_sqrt(vec a) { __asm__("vsqrtpd{ %1, %0| %0, %1}" : "=" SG_X86(a) : SG_X86(a)); return a; }
+SG_INLINE vec sg_floor(vec a) { __asm__(SG_FLOOR " {$9, %1, %0|%0, %1, 9}" : "=" SG_X86(a) : SG_X86(a)); return a; }
+SG_INLINE vec sg_max(vec a, vec b) { __asm__("vmaxpd " SG_THREE : "=" SG_X86(a) : SG_X86(a), SG_X86(b)); return a; }
+SG_INLINE vec sg_min(vec a, vec b) { __asm__("vminpd " SG_THREE : "=" SG_X86(a) : SG_X86(a), SG_X86(b)); return a; }
 #else
 SG_INLINE vec sg_sqrt(vec a) { EACH_LANE(l) LANE(a, l) = sqrt(LANE(a, l)); return a; }
 SG_INLINE vec sg_floor(vec a) { EACH_LANE(l) LANE(a, l) = floor(LANE(a, l)); return a; }
@@ -132,7 +135,7 @@ SG_INLINE vec sg_min(vec a, vec b) { return sg_select(a < b, a, b); }
 SG_INLINE vec sg_fma(vec a, vec b, vec c)
 {
 #ifdef SG_X86
-    __asm__("vfmadd231pd %2, %1, %0" : "+" SG_X86(c) : SG_X86(a), SG_X86(b));
+    __asm__("vfmadd231pd " SG_THREE : "+" SG_X86(c) : SG_X86(a), SG_X86(b));
 #else
     EACH_LANE(l) c[l] = fma(a[l], b[l], c[l]);
 #endif
@@ -189,6 +192,7 @@ typedef struct {
     double rtol, atol, max_steps;
     double *out[8];               /* the outputs, in the kernel's order */
     uint8_t *status;
+    double *watch;                /* NULL, or a row for each point on an unstable manifold's health */
     volatile int stop;            /* set by another thread to abandon the call */
 } sg_call;
 
@@ -215,6 +219,7 @@ enum {
     STATUS = 0, /* OK, or why the trajectory has failed */
     ELL = 1, /* log rho */
     GAMMA = 2, /* its slope along each e_i */
+    FRAMED = 4, /* a change of coordinates touches only those before this */
     CARRY = 4
 };
 
@@ -396,8 +401,8 @@ SG_SIZED void factor(int n, int m, double lean, vec *restrict jet, vec *restrict
             }
             d[i] = sg_select(again, dot(n, u + i * n, u + i * n), d[i]);
         }
-        inverse[i] = 1.0 / d[i];
         independent &= d[i] > lean * square[i];
+        inverse[i] = 1.0 / d[i];
     }
     carry[STATUS] = flag(carry[STATUS], sg_not(all_finite(m, square)), NONFINITE);
     carry[STATUS] = flag(carry[STATUS], sg_not(independent), SINGULAR);
@@ -467,16 +472,17 @@ SG_SIZED mask well_framed(const vec *e, vec *heap)
 }
 
 /* Reframe the `active` lanes that need it, and leave the others as they are, to the bit. */
-SG_INLINE void stabilise(mask active, vec *jet, vec *carry, vec *heap)
+SG_INLINE void stabilise(mask active, vec *jet, vec *carry, vec elapsed, vec *heap)
 {
+    (void)elapsed;
     const mask needy = active & sg_not(well_framed(jet + N, heap)) & (carry[STATUS] == OK);
     if (SG_RARE(sg_any(needy))) {
         vec new_jet[9]; vec new_carry[4];
         FOR(k, SIZE) new_jet[k] = jet[k];
-        FOR(k, CARRY) new_carry[k] = carry[k];
+        FOR(k, FRAMED) new_carry[k] = carry[k];
         reframe(new_jet, new_carry, heap);
         FROM(k, N, SIZE) jet[k] = sg_select(needy, new_jet[k], jet[k]);
-        FOR(k, CARRY) carry[k] = sg_select(needy, new_carry[k], carry[k]);
+        FOR(k, FRAMED) carry[k] = sg_select(needy, new_carry[k], carry[k]);
     }
 }
 
@@ -515,19 +521,38 @@ SG_INLINE void start(const sg_block *blocks, int groups, const vec *in, const ve
 /* Reports count from 0. */
 enum { FIRST_REPORT = 0 };
 
-/* The time of report k, less the warm-up. */
+/* The time of report k, and how long after the start that is. */
 SG_INLINE double report_time(const sg_call *call, ptrdiff_t k)
 {
-    return k < 0 ? call->t0 : call->times ? call->times[k] : call->t0 + (double)(k + 1) * call->every;
+    return call->times[k];
+}
+
+SG_INLINE double report_elapsed(const sg_call *call, ptrdiff_t k)
+{
+    return call->times[k] - call->t0;
+}
+
+/* A stretch of time that no stage may leave, even by a rounding: a table in t may end there. */
+typedef struct { double start, low, high; } sg_clock;
+
+SG_INLINE sg_clock clock_between(double start, double end)
+{
+    return (sg_clock){start, end < start ? end : start, end < start ? start : end};
+}
+
+SG_INLINE vec stage_time(const sg_clock *clock, vec elapsed)
+{
+    (void)clock; /* The system does not read it. */
+    return elapsed;
 }
 
 /* Say how far the blocks have come, and return whether to stop. */
-SG_APART int poll_caller(const sg_block *block, int groups, double t)
+SG_APART int poll_caller(const sg_block *block, int groups, double elapsed)
 {
     const sg_call *call = block->call;
-    const double span = report_time(call, (ptrdiff_t)call->reports - 1) + call->warmup - call->t0;
+    const double span = report_elapsed(call, (ptrdiff_t)call->reports - 1);
     const int count = (groups - 1) * SG_LANES + block[groups - 1].count;
-    block->worker->progress = (double)block->done + (span != 0.0 ? count * (t - call->t0) / span : 0.0);
+    block->worker->progress = (double)block->done + (span != 0.0 ? count * elapsed / span : 0.0);
     return call->stop;
 }
 
@@ -561,10 +586,10 @@ SG_INLINE void find_rows(const sg_block *block, const ptrdiff_t *index, size_t *
 /* Write report index[l] of each lane l. A lane that is not `due` writes a row that it will write
    again, or its last row a second time, which saves a branch on every store. Each long chain of
    dependent operations has a loop of its own, so that the CPU can overlap the groups. */
-SG_SIZED void report(const sg_block *blocks, int groups, const ptrdiff_t *index, mask due, vec *jets, vec *carries,
-    vec t, const vec *inputs, const vec *pars, vec *heap)
+SG_ONCE void report(const sg_block *blocks, int groups, const ptrdiff_t *index, mask due, vec *jets, vec *carries,
+    vec t, vec elapsed, const vec *inputs, const vec *pars, vec *heap)
 {
-    (void)due; (void)inputs; (void)t;
+    (void)due; (void)inputs; (void)t; (void)elapsed;
     const sg_call *call = blocks->call;
     size_t row[SG_LANES];
     mask intact[GROUPS]; /* no output has failed */
@@ -581,7 +606,7 @@ SG_SIZED void report(const sg_block *blocks, int groups, const ptrdiff_t *index,
         const vec *const jet = jets + b * SIZE, *const par = pars + b * SLOTS;
         find_rows(blocks + b, index, row);
         view(jet, t, par, seen, heap);
-        FOR(k, CARRY) carry[k] = carries[b * CARRY + k];
+        FOR(k, FRAMED) carry[k] = carries[b * CARRY + k];
         const mask placed = all_finite(N, jet) & (carry[STATUS] < LOST);
         carry[STATUS] = sg_select(placed | (carry[STATUS] > LOST), carry[STATUS], sg_splat(NONFINITE));
         mask whole = placed;
@@ -619,6 +644,7 @@ SG_SIZED void report(const sg_block *blocks, int groups, const ptrdiff_t *index,
         const int m = SEEN_M;
         (void)m;
         const mask regular = carry[STATUS] == OK;
+        (void)regular;
         put(call->out[2], row, 1, 0, sg_or_nan(regular, carry[ELL]));
         put(call->out[1], row, 1, 0, sg_or_nan(regular, sg_exp(carry[ELL])));
 
@@ -636,16 +662,16 @@ SG_SIZED void report(const sg_block *blocks, int groups, const ptrdiff_t *index,
 }
 
 /* One step of the method midpoint. On the whole jet, it is the exact derivative of the step of x. */
-SG_INLINE void step(vec *restrict jet, vec t, vec h, const vec *restrict par, vec *heap)
+SG_INLINE void step(const sg_clock *clock, vec *restrict jet, vec t, vec h, const vec *restrict par, vec *heap)
 {
     vec trial[9];
     vec k1[9];
     vec k2[9];
     vec time;
-    time = t;
+    time = stage_time(clock, t);
     system_jet(jet, &time, par, k1, heap);
     FOR(i, SIZE) trial[i] = jet[i] + (0.5 * h) * k1[i];
-    time = t + 0.5 * h;
+    time = stage_time(clock, t + 0.5 * h);
     system_jet(trial, &time, par, k2, heap);
     FOR(i, SIZE) jet[i] += h * k2[i];
 }
@@ -653,28 +679,29 @@ SG_INLINE void step(vec *restrict jet, vec t, vec h, const vec *restrict par, ve
 /* The steps between looks at the frame, and between looks at the caller. */
 enum { BURST = 32, POLL = 12945 };
 
-SG_INLINE void travel(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *heap)
+SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *heap)
 {
     const sg_call *call = blocks->call;
     vec jet[72]; vec carry[32];
     start(blocks, groups, in, par, jet, carry, heap);
-    double t = call->t0;
+    double t = call->t0, elapsed = 0.0;
     int64_t work = 0;
     int alive = 1;
     for (ptrdiff_t k = FIRST_REPORT; k < (ptrdiff_t)call->reports; k++) {
-        const double span = k < 0 ? call->warmup : call->times ? call->times[k] - report_time(call, k - 1) : call->every;
-        const int64_t steps = (int64_t)ceil(fabs(span) / call->dt - 1e-9);
+        const double span = k < 0 ? call->warmup : call->times ? call->times[k] - (k ? call->times[k - 1] : call->t0) : call->every;
+        const int64_t whole = (int64_t)ceil(fabs(span) / call->dt - 1e-9), steps = whole ? whole : span != 0.0;
+        const sg_clock clock = clock_between(t, report_time(call, k));
         const double h = steps ? span / (double)steps : 0.0;
         int64_t done = 0;
         do {
-            EACH_GROUP(b) stabilise(sg_all_lanes(), jet + b * SIZE, carry + b * CARRY, heap);
+            EACH_GROUP(b) stabilise(sg_all_lanes(), jet + b * SIZE, carry + b * CARRY, sg_splat(elapsed + (double)done * h), heap);
             const int64_t end = done + BURST < steps ? done + BURST : steps;
             work += 1 + end - done;
             for (; done < end; done++)
-                EACH_GROUP(b) step(jet + b * SIZE, sg_splat(t + (double)done * h), sg_splat(h), par + b * SLOTS, heap);
+                EACH_GROUP(b) step(&clock, jet + b * SIZE, sg_splat((double)done * h), sg_splat(h), par + b * SLOTS, heap);
             if (SG_RARE(work >= POLL)) {
                 work = 0;
-                if (poll_caller(blocks, groups, t + (double)done * h)) return;
+                if (poll_caller(blocks, groups, elapsed + (double)done * h)) return;
                 alive = 0;
                 EACH_GROUP(b) {
                     vec *const status = carry + b * CARRY + STATUS;
@@ -684,10 +711,11 @@ SG_INLINE void travel(const sg_block *blocks, int groups, const vec *in, const v
                 }
             }
         } while (done < steps && alive);
-        t = report_time(call, k) + call->warmup;
+        t = report_time(call, k);
+        elapsed = report_elapsed(call, k);
         ptrdiff_t index[SG_LANES];
         EACH_LANE(l) index[l] = k;
-        report(blocks, groups, index, sg_all_lanes(), jet, carry, sg_splat(t), in, par, heap);
+        report(blocks, groups, index, sg_all_lanes(), jet, carry, sg_splat(t), sg_splat(elapsed), in, par, heap);
     }
 }
 
