@@ -96,7 +96,14 @@ def test_a_deep_trough(options):
         return [-y[0] * np.exp(y[1]) + (1 - y[0]) / 10000, y[0] - 0.2001]
 
     exact = solve_ivp(
-        in_logs, (0, 5000), [start[0], np.log(start[1])], "DOP853", t, rtol=1e-13, atol=1e-13, max_step=5
+        in_logs,
+        (0, 5000),
+        [start[0], np.log(start[1])],
+        "DOP853",
+        t,
+        rtol=1e-13,
+        atol=1e-13,
+        max_step=5,
     ).y[1]
     assert exact.min() < -150
     assert exact[300:].max() > -5
