@@ -186,16 +186,15 @@ typedef struct {
     double t0, every, warmup;     /* every and warmup have the sign of the direction of time */
     double dt;                    /* the longest step */
     double rtol, atol, max_steps;
-    double *out[8];               /* the outputs, in the kernel's order */
+    double *out[16];              /* the sink's arrays, in its order */
     uint8_t *status;
-    double *watch;                /* NULL, or a row for each point on an unstable manifold's health */
     volatile int stop;            /* set by another thread to abandon the call */
 } sg_call;
 
 /* What belongs to one thread. */
 typedef struct {
     volatile double progress;     /* the points done so far in this run, with a fraction */
-    int64_t *counts;              /* the histogram of |g| */
+    int64_t *counts;              /* a histogram, for a sink that keeps one */
 } sg_worker;
 
 /* A jet is blocks of n vectors: x, each tangent e_i, and each A_ij with i <= j, ordered by j. */
@@ -204,9 +203,20 @@ typedef struct {
 #define SECOND(n, m, i, j) ((n) * (1 + (m) + PAIR(i, j)))
 
 enum {
-    N = 2, M = 0, SIZE = 2, /* the jet that is carried along */
+    N = 2, M = 0, SIZE = 2, ORDER = 2, /* the jet that is carried along */
     SEEN_N = 1, SEEN_M = 1, SEEN_SIZE = 3, /* the jet that is reported on */
     INPUTS = 2, PARAMS = 1, SLOTS = 1, /* par holds the parameters, then what follows from them */
+    LOGS = 1, /* log rho is kept */
+    RAW = 0, /* the tangents move, and are never reframed */
+    FIRST_REPORT = 0, /* -1 for the end of a warm-up, which is not kept */
+    MOVES = 1, /* there are steps */
+    TIMED = 0, /* the time matters */
+    COUNTS = 0, /* reports go by a count, and not by the time */
+    VIEW_MOVES_X = 1, /* the view gives another x */
+    VIEW_TURNS_E = 1, /* the view gives other tangents */
+    LISTED = 1, /* the caller lists the reports, and each has its row */
+    FACTORED = 1, /* reports factor the tangents */
+    IN_PLACE = 0, /* nothing follows a report, so it needs no copy */
     GROUPS = 8 /* vectors that take turns, so that one can run while another waits for a result */
 };
 
@@ -214,21 +224,24 @@ enum {
 enum {
     STATUS = 0, /* OK, or why the trajectory has failed */
     ELL = 1, /* log rho */
-    GAMMA = 2, /* its slope along each e_i */
+    GAMMA = 2, /* the slope of log rho along each e_i */
+    LENGTHS = 3, /* not kept */
     FRAMED = 3, /* a change of coordinates touches only those before this */
     CARRY = 3
 };
 
-/* The low two bits are the public status. Above LOST, x has failed as well as its tangents. */
+/* The low three bits are the public status. Above LOST, x has failed as well as its tangents. */
 #define OK 0.0
 #define SINGULAR 1.0
 #define NONFINITE 2.0
-#define LOST 4.0
 #define STEP_LIMIT 3.0
+#define LOST 8.0
+#define BEARABLE (LISTED ? LOST : OK) /* A trajectory ends at a status above this. */
 
 /* The jets are small: unroll and inline everything, so that they stay in registers. */
 #define FROM(i, first, end) SG_UNROLL for (int i = (first); i < (end); i++)
 #define SG_SIZED SG_INLINE
+#define SG_REPORT SG_ONCE
 #define FOR(i, end) FROM(i, 0, end)
 #define EACH_GROUP(b) SG_ROLLED for (int b = 0; b < groups; b++)
 
@@ -303,11 +316,114 @@ SG_INLINE void observe(const vec *restrict jet, const vec *restrict time, const 
     out[2] = d1d1_u;
 }
 
+/* The points that travel together, one in each lane. A short block repeats its last point. */
+typedef struct {
+    const sg_call *call;
+    sg_worker *worker;
+    size_t point[SG_LANES];
+    int count;
+    size_t done; /* the points of this run that came before */
+} sg_block;
+
+/* A block at one report. */
+typedef struct {
+    const sg_block *block;
+    const ptrdiff_t *index; /* the report of each lane; -1 is the end of a warm-up */
+    mask due;               /* the lanes that have reached theirs */
+    mask placed, factored;  /* where x, and the factors of E, are sound */
+    vec number, time, elapsed; /* the index again, the time, and how long it has run */
+    const vec *in, *par;
+    const vec *moving;      /* the trajectory's own jet */
+    vec *kept;              /* and its own carry */
+    vec *jet, *carry;       /* the jet in view, and a copy of the carry up to FRAMED */
+    vec *u, *t, *d, *inverse, *square; /* see `factor` */
+} sg_sample;
+
+/* The steps at which the sink will next look at the trajectories, and keep their states. */
+typedef struct { int64_t look, keep; } sg_watch;
+
+SG_INLINE vec gather(const sg_block *block, const double *table, size_t width, size_t column)
+{
+    vec v = sg_splat(0.0);
+    EACH_LANE(l) LANE(v, l) = table[block->point[l] * width + column];
+    return v;
+}
+
+SG_INLINE void put(double *out, const size_t *row, size_t width, int column, vec value)
+{
+    EACH_LANE(l) out[row[l] * width + (size_t)column] = LANE(value, l);
+    /* Every lane writes a stream of its own, which is more than the CPU will fetch ahead for. */
+    if (MOVES && LISTED && column == 0) EACH_LANE(l) SG_PREFETCH(out + row[l] * width, 128);
+}
+
+/* The rows that the lanes write to. A lane that is not due writes a row that it will write again,
+   or its last row a second time, which saves a branch on every store. */
+SG_INLINE void find_rows(const sg_sample *s, size_t *row)
+{
+    EACH_LANE(l) row[l] = !(MOVES && LISTED) ? s->block->point[l]
+        : s->block->point[l] * s->block->call->reports + (size_t)(FIRST_REPORT < 0 && s->index[l] < 0 ? 0 : s->index[l]);
+}
+
+SG_INLINE void put_status(const sg_sample *s, const size_t *row, vec status)
+{
+    uint8_t *const codes = s->block->call->status;
+    const sg_word code = sg_bits(status + 0x1p52) & 7;
+    EACH_LANE(l) codes[row[l]] = (uint8_t)LANE(code, l);
+}
+
+/* A carry that holds nothing but whether the first `count` inputs and the parameters are numbers. */
+SG_INLINE void open_carry(int count, const vec *in, const vec *par, vec *carry)
+{
+    FOR(k, CARRY) carry[k] = sg_splat(0.0);
+    mask valid = all_finite(count, in);
+    for (int k = 0; k < PARAMS; k++) valid &= par[k] <= SG_INF;
+    carry[STATUS] = sg_select(valid, sg_splat(OK), sg_splat(LOST + NONFINITE));
+}
+
+/* How long after the warm-up report k comes, and how long after the start. */
+SG_INLINE double report_offset(const sg_call *call, ptrdiff_t k)
+{
+    return FIRST_REPORT < 0 && k < 0 ? 0.0 : LISTED ? call->times[k] - call->t0 : (double)(k + 1) * call->every;
+}
+
+SG_INLINE double report_elapsed(const sg_call *call, ptrdiff_t k)
+{
+    return FIRST_REPORT < 0 ? report_offset(call, k) + call->warmup : report_offset(call, k);
+}
+
+SG_INLINE sg_sample sample(const sg_block *block, const ptrdiff_t *index, mask due, vec number, vec time, vec elapsed,
+    const vec *in, const vec *par, const vec *moving, vec *kept, vec *jet, vec *carry, vec *u)
+{
+    const int m = FACTORED ? SEEN_M : 0;
+    vec *const t = u + SEEN_N * m, *const d = t + m * m;
+    return (sg_sample){block, index, due, due, due, number, time, elapsed, in, par, moving, kept, jet, carry, u, t, d, d + m, d + 2 * m};
+}
+
+/* The functions through which the parts meet. Each part's are defined together below. */
+
+/* Start: the jets and the carries before the first step. */
+SG_INLINE void start(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *jets, vec *carries, vec *heap);
+
+/* Motion: from the start to each report in turn; and the relative error that it controls, or 0. */
+SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *heap);
+SG_INLINE double motion_error(const sg_call *call);
+
+/* View: the jet that is reported on. */
+SG_SIZED void view(const vec *restrict jet, vec time, const vec *par, vec *restrict seen, vec *heap);
+
+/* Sink: take a sample before its tangents are factored and after, and return or be told where
+   nothing has failed. It may also look at the trajectories between steps. */
+SG_INLINE mask sink_jet(const sg_sample *s, vec *heap);
+SG_INLINE void sink_factors(const sg_sample *s, mask whole, vec *heap);
+SG_INLINE void keep_watch(sg_watch *watch, int64_t steps, vec elapsed, int groups, const vec *jets, vec *carries);
+
+/* A motion calls this, which calls the view, the geometry and the sink. */
+SG_REPORT void report(const sg_block *blocks, int groups, const ptrdiff_t *index, mask due, vec *jets, vec *carries,
+    const vec *times, vec elapsed, const vec *in, const vec *par, vec *heap);
 
 /* Geometry, for every kind of manifold. The QR factors are kept free of square roots, as E = U T:
    U has orthogonal columns of squared length d, and T is unit upper triangular. */
 #define T(j, k) t[(j) * m + (k)]
-#define S(j, k) carry[DIRECTIONS + (k) * SEEN_M + (j)]
 
 /* The power of two that takes `size` into [1, 2). Scaling by it is exact. */
 SG_INLINE vec unit_scale(vec size)
@@ -316,14 +432,64 @@ SG_INLINE vec unit_scale(vec size)
     return sg_select((size > 0.0) & (size < SG_INF), 1.0 / sg_max(binade, sg_splat(0x1p-1022)), sg_splat(1.0));
 }
 
+/* Take gamma from the columns of E to those of U. */
+SG_INLINE void untangle(int m, const vec *t, vec *gamma)
+{
+    FOR(i, m) FOR(j, i) gamma[i] -= T(j, i) * gamma[j];
+}
+
+/* What a change of coordinates does to the volume goes into ell, which is log rho. */
+SG_INLINE void note_stretch(int i, vec scale, vec *carry)
+{
+    (void)i;
+    if (LOGS) carry[ELL] += sg_log(scale);
+}
+
+SG_INLINE void note_factors(int m, const vec *d, vec *carry)
+{
+    if (!LOGS) return;
+    vec volume = d[0];
+    FROM(i, 1, m) {
+        if (i % 4 == 0) carry[ELL] -= 0.5 * sg_log(volume); /* Four factors cannot overflow. */
+        volume = i % 4 ? volume * d[i] : d[i];
+    }
+    carry[ELL] -= 0.5 * sg_log(volume);
+}
+
+SG_INLINE void note_reframing(const vec *d, vec *carry) { (void)d; (void)carry; }
+SG_INLINE void note_time(vec elapsed, vec *carry) { (void)elapsed; (void)carry; }
+SG_INLINE void finish_sample(const sg_sample *s) { (void)s; }
+
+/* Where column i will do, given where it stands clear of those before it. */
+SG_INLINE mask accept_column(int n, int m, int i, mask clear, vec *jet, vec *carry, vec *u, vec *t, vec *d)
+{
+    (void)n; (void)m; (void)i; (void)jet; (void)carry; (void)u; (void)t; (void)d;
+    return clear;
+}
+
+/* g is taken along the columns of E, so no directions are kept. */
+SG_INLINE void open_directions(vec *carry) { (void)carry; }
+SG_INLINE void stretch_directions(int m, int i, vec scale, vec *carry) { (void)m; (void)i; (void)scale; (void)carry; }
+SG_INLINE void normalise_directions(int m, vec *carry) { (void)m; (void)carry; }
+SG_INLINE void untangle_directions(int m, const vec *t, vec *carry) { (void)m; (void)t; (void)carry; }
+
+SG_INLINE mask slopes(const sg_sample *s, vec *g)
+{
+    FOR(i, SEEN_M) g[i] = s->carry[GAMMA + i];
+    FOR(i, SEEN_M) g[i] *= sg_sqrt(i ? 1.0 / s->square[i] : s->inverse[0]);
+    return (s->carry[STATUS] == OK) & all_finite(SEEN_M, g);
+}
+
 /* Change coordinates so that e_i becomes scale * e_i. */
 SG_SIZED void stretch(int n, int m, int i, vec scale, vec *jet, vec *carry)
 {
-    (void)m; (void)carry;
     FOR(k, n) jet[TANGENT(n, i) + k] *= scale;
-    FOR(j, m) FOR(k, n) jet[SECOND(n, m, i, j) + k] *= scale;
-    FOR(k, n) jet[SECOND(n, m, i, i) + k] *= scale;
-    carry[GAMMA + i] *= scale;
+    if (ORDER == 2) {
+        FOR(j, m) FOR(k, n) jet[SECOND(n, m, i, j) + k] *= scale;
+        FOR(k, n) jet[SECOND(n, m, i, i) + k] *= scale;
+        carry[GAMMA + i] *= scale;
+    }
+    stretch_directions(m, i, scale, carry);
 }
 
 SG_INLINE mask in_range(vec square) { return (square > 0x1p-128) & (square < 0x1p128); }
@@ -339,9 +505,12 @@ SG_SIZED void factor(int n, int m, double lean, vec *restrict jet, vec *restrict
         FOR(i, m) {
             const vec *e = jet + TANGENT(n, i);
             const vec scale = sg_select(in_range(square[i]), sg_splat(1.0), unit_scale(largest(n, e)));
+            /* Second derivatives go as the square of the first, and have underflowed. */
+            if (RAW) carry[STATUS] = flag(carry[STATUS], scale > 1e150, NONFINITE);
             stretch(n, m, i, scale, jet, carry);
-            carry[ELL] += sg_log(scale);
+            note_stretch(i, scale, carry);
         }
+        normalise_directions(m, carry);
     }
     /* Outside the branch, so that a lane rounds alike whether or not a neighbour took it. */
     FOR(i, m) square[i] = dot(n, jet + TANGENT(n, i), jet + TANGENT(n, i));
@@ -364,7 +533,7 @@ SG_SIZED void factor(int n, int m, double lean, vec *restrict jet, vec *restrict
             }
             d[i] = sg_select(again, dot(n, u + i * n, u + i * n), d[i]);
         }
-        independent &= d[i] > lean * square[i];
+        independent &= accept_column(n, m, i, d[i] > lean * square[i], jet, carry, u, t, d);
         inverse[i] = 1.0 / d[i];
     }
     carry[STATUS] = flag(carry[STATUS], sg_not(all_finite(m, square)), NONFINITE);
@@ -376,13 +545,9 @@ SG_SIZED void factor(int n, int m, double lean, vec *restrict jet, vec *restrict
 SG_SIZED void absorb(int n, int m, const vec *restrict jet, vec *restrict carry,
     const vec *restrict u, const vec *restrict t, const vec *restrict d, const vec *restrict inverse, vec *heap)
 {
-    (void)n; (void)m; (void)jet; (void)carry; (void)u; (void)t; (void)d; (void)inverse; (void)heap;
-    vec volume = d[0];
-    FROM(i, 1, m) {
-        if (i % 4 == 0) carry[ELL] -= 0.5 * sg_log(volume); /* Four factors cannot overflow. */
-        volume = i % 4 ? volume * d[i] : d[i];
-    }
-    carry[ELL] -= 0.5 * sg_log(volume);
+    (void)heap;
+    note_factors(m, d, carry);
+    if (ORDER < 2) return;
     vec w[2];
     FOR(back, m) {
         const int j = m - 1 - back;
@@ -392,57 +557,69 @@ SG_SIZED void absorb(int n, int m, const vec *restrict jet, vec *restrict carry,
     FOR(i, m) FOR(j, m) carry[GAMMA + i] -= dot(n, w + j * n, jet + SECOND(n, m, i, j));
 }
 
-/* Take gamma from the columns of E to those of U. */
-SG_INLINE void untangle(int m, const vec *t, vec *gamma)
+SG_INLINE void open_frame(const vec *jet, vec *carry)
 {
-    FOR(i, m) FOR(j, i) gamma[i] -= T(j, i) * gamma[j];
+    open_directions(carry);
+    if (RAW && M > 1) FOR(i, M) carry[LENGTHS + i] = largest(N, jet + TANGENT(N, i));
 }
 
-/* The points that travel together, one in each lane. A short block repeats its last point. */
-typedef struct {
-    const sg_call *call;
-    sg_worker *worker;
-    size_t point[SG_LANES];
-    int count;
-    size_t done; /* the points of this run that came before */
-} sg_block;
-
-SG_INLINE vec gather(const sg_block *block, const double *table, size_t width, size_t column)
+SG_INLINE void factor_sample(const sg_sample *s)
 {
-    vec v = sg_splat(0.0);
-    EACH_LANE(l) LANE(v, l) = table[block->point[l] * width + column];
-    return v;
+    if (RAW && M > 1) { /* Rounding in the column that grew most has swamped the one that grew least. */
+        vec most = sg_splat(0.0), least = sg_splat(SG_INF);
+        FOR(i, M) {
+            const vec growth = largest(N, s->moving + TANGENT(N, i)) / s->carry[LENGTHS + i];
+            most = sg_max(growth, most);
+            least = sg_min(growth, least);
+        }
+        s->carry[STATUS] = flag(s->carry[STATUS], (most > 1e8 * least) & (most < SG_INF), SINGULAR);
+    }
+    /* Columns that the view has made were not reframed together, so their angle is only as good as the steps. */
+    const double error = VIEW_TURNS_E ? 1e3 * motion_error(s->block->call) : 0.0, angle = error < 1e-4 ? error : 1e-4;
+    note_time(s->elapsed, s->carry);
+    factor(SEEN_N, SEEN_M, angle * angle > 1e-22 ? angle * angle : 1e-22, s->jet, s->carry, s->u, s->t, s->d, s->inverse, s->square);
 }
 
-SG_INLINE void start_one(const sg_block *block, const vec *in, const vec *par, vec *jet, vec *carry, vec *heap)
+/* One over the length of each column of U. */
+SG_INLINE mask column_scales(const sg_sample *s, vec *scales)
 {
-    (void)block; (void)par; (void)jet; (void)heap;
-    FOR(k, CARRY) carry[k] = sg_splat(0.0);
-    FOR(k, INPUTS) jet[k] = in[k];
-    FROM(k, INPUTS, SIZE) jet[k] = sg_splat(0.0);
-    mask valid = all_finite(INPUTS, in);
-    for (int k = 0; k < PARAMS; k++) valid &= par[k] <= SG_INF;
-    carry[STATUS] = sg_select(valid, carry[STATUS], sg_splat(LOST + NONFINITE));
+    FOR(i, SEEN_M) scales[i] = sg_sqrt(s->inverse[i]);
+    return s->carry[STATUS] == OK;
 }
 
-/* The jets and the carries before the first step. */
-SG_INLINE void start(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *jet, vec *carry, vec *heap)
+/* The gradient of log rho within the manifold. */
+SG_INLINE mask gradient(const sg_sample *s, vec *values, vec *heap)
 {
-    EACH_GROUP(b) start_one(blocks + b, in + b * INPUTS, par + b * SLOTS, jet + b * SIZE, carry + b * CARRY, heap);
+    (void)heap;
+    vec gamma[1];
+    FOR(i, SEEN_M) gamma[i] = s->carry[GAMMA + i];
+    untangle(SEEN_M, s->t, gamma);
+    FOR(k, SEEN_N) values[k] = sg_splat(0.0);
+    FOR(i, SEEN_M) FOR(k, SEEN_N) values[k] += s->u[i * SEEN_N + k] * (gamma[i] * s->inverse[i]);
+    return (s->carry[STATUS] == OK) & all_finite(SEEN_N, values);
 }
 
-/* Reports count from 0. */
-enum { FIRST_REPORT = 0 };
+/* The coordinates stay as they are. */
+SG_INLINE void stabilise(mask active, vec *jet, vec *carry, vec elapsed, vec *heap)
+{
+    (void)active; (void)jet; (void)carry; (void)elapsed; (void)heap;
+}
 
-/* The time of report k, and how long after the start that is. */
+/* Start from what the points hold: states, or whole jets. */
+SG_INLINE void start(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *jets, vec *carries, vec *heap)
+{
+    (void)blocks; (void)heap;
+    EACH_GROUP(b) {
+        FOR(k, SIZE) jets[b * SIZE + k] = in[b * INPUTS + k];
+        open_carry(N, in + b * INPUTS, par + b * SLOTS, carries + b * CARRY);
+        open_frame(jets + b * SIZE, carries + b * CARRY);
+    }
+}
+
+/* The time of report k. */
 SG_INLINE double report_time(const sg_call *call, ptrdiff_t k)
 {
-    return call->times[k];
-}
-
-SG_INLINE double report_elapsed(const sg_call *call, ptrdiff_t k)
-{
-    return call->times[k] - call->t0;
+    return (LISTED && k >= 0 ? call->times[k] : call->t0 + report_offset(call, k)) + call->warmup;
 }
 
 /* A stretch of time that no stage may leave, even by a rounding: a table in t may end there. */
@@ -455,8 +632,7 @@ SG_INLINE sg_clock clock_between(double start, double end)
 
 SG_INLINE vec stage_time(const sg_clock *clock, vec elapsed)
 {
-    (void)clock; /* The system does not read it. */
-    return elapsed;
+    return TIMED ? sg_min(sg_max(clock->start + elapsed, sg_splat(clock->low)), sg_splat(clock->high)) : elapsed;
 }
 
 /* Say how far the blocks have come, and return whether to stop. */
@@ -467,113 +643,6 @@ SG_APART int poll_caller(const sg_block *block, int groups, double elapsed)
     const int count = (groups - 1) * SG_LANES + block[groups - 1].count;
     block->worker->progress = (double)block->done + (span != 0.0 ? count * elapsed / span : 0.0);
     return call->stop;
-}
-
-SG_INLINE void put(double *out, const size_t *row, size_t width, int column, vec value)
-{
-    EACH_LANE(l) out[row[l] * width + (size_t)column] = LANE(value, l);
-    /* Every lane writes a stream of its own, which is more than the CPU will fetch ahead for. */
-    if (column == 0) EACH_LANE(l) SG_PREFETCH(out + row[l] * width, 128);
-}
-
-/* The jet of the manifold that is reported on. */
-SG_SIZED void view(const vec *restrict jet, vec t, const vec *par, vec *restrict seen, vec *heap)
-{
-    (void)t; (void)par; (void)heap;
-    vec swept[6];
-    /* Time is the last coordinate: e_t = f, A_it = Df e_i and A_tt = Df f + df/dt. */
-    vec rate[2];
-    system_jet(jet, &t, par, rate, heap);
-    FOR(k, N * (1 + M)) swept[k] = jet[k];
-    FOR(k, N) swept[TANGENT(N, M) + k] = rate[k];
-    FROM(k, N * (1 + M), SIZE) swept[N + k] = jet[k];
-    FOR(k, N * M) swept[SIZE + N + k] = rate[N + k];
-    acceleration(jet, &t, par, swept + SECOND(N, M + 1, M, M), heap);
-    observe(swept, &t, par, seen, heap);
-}
-
-/* The rows that the lanes write to. */
-SG_INLINE void find_rows(const sg_block *block, const ptrdiff_t *index, size_t *row)
-{
-    EACH_LANE(l) row[l] = block->point[l] * block->call->reports + (size_t)(index[l]);
-}
-
-/* Write report index[l] of each lane l. A lane that is not `due` writes a row that it will write
-   again, or its last row a second time, which saves a branch on every store. Each long chain of
-   dependent operations has a loop of its own, so that the CPU can overlap the groups. */
-SG_ONCE void report(const sg_block *blocks, int groups, const ptrdiff_t *index, mask due, vec *jets, vec *carries,
-    vec t, vec elapsed, const vec *inputs, const vec *pars, vec *heap)
-{
-    (void)due; (void)inputs; (void)t; (void)elapsed;
-    const sg_call *call = blocks->call;
-    size_t row[SG_LANES];
-    mask intact[GROUPS]; /* no output has failed */
-    vec all_seen[24];
-    vec all_carry[24];
-    vec all_u[8];
-    vec all_tri[8];
-    vec all_d[8];
-    vec all_inverse[8];
-    vec all_square[8];
-    EACH_GROUP(b) {
-        vec *const seen = all_seen + b * 3;
-        vec *const carry = all_carry + b * 3;
-        const vec *const jet = jets + b * SIZE, *const par = pars + b * SLOTS;
-        find_rows(blocks + b, index, row);
-        view(jet, t, par, seen, heap);
-        FOR(k, FRAMED) carry[k] = carries[b * CARRY + k];
-        const mask placed = all_finite(N, jet) & all_finite(SEEN_N, seen) & (carry[STATUS] < LOST);
-        carry[STATUS] = sg_select(placed | (carry[STATUS] > LOST), carry[STATUS], sg_splat(NONFINITE));
-        mask whole = placed;
-        FOR(k, SEEN_N) put(call->out[0], row, 1, k, sg_or_nan(placed, seen[k]));
-        intact[b] = whole;
-        const double lean = 1e-22;
-        vec *const u = all_u + b * 1;
-        vec *const tri = all_tri + b * 1;
-        vec *const d = all_d + b * 1;
-        vec *const inverse = all_inverse + b * 1;
-        vec *const square = all_square + b * 1;
-        factor(SEEN_N, SEEN_M, lean, seen, carry, u, tri, d, inverse, square);
-    }
-    EACH_GROUP(b) {
-        vec *const seen = all_seen + b * 3;
-        vec *const carry = all_carry + b * 3;
-        vec *const u = all_u + b * 1;
-        vec *const tri = all_tri + b * 1;
-        vec *const d = all_d + b * 1;
-        vec *const inverse = all_inverse + b * 1;
-        absorb(SEEN_N, SEEN_M, seen, carry, u, tri, d, inverse, heap);
-    }
-    EACH_GROUP(b) {
-        vec *const seen = all_seen + b * 3;
-        vec *const carry = all_carry + b * 3;
-        vec *const u = all_u + b * 1;
-        vec *const tri = all_tri + b * 1;
-        vec *const d = all_d + b * 1;
-        vec *const inverse = all_inverse + b * 1;
-        vec *const square = all_square + b * 1;
-        (void)seen; (void)carry; (void)u; (void)tri; (void)d; (void)inverse; (void)square;
-        const sg_block *const block = blocks + b;
-        mask whole = intact[b];
-        find_rows(block, index, row);
-        const int m = SEEN_M;
-        (void)m;
-        const mask regular = carry[STATUS] == OK;
-        (void)regular;
-        put(call->out[2], row, 1, 0, sg_or_nan(regular, carry[ELL]));
-        put(call->out[1], row, 1, 0, sg_or_nan(regular, sg_exp(carry[ELL])));
-
-        vec g[1];
-        FOR(i, m) g[i] = carry[GAMMA + i] * sg_sqrt(i ? 1.0 / square[i] : inverse[0]);
-        const mask sloped = regular & all_finite(m, g);
-        FOR(i, m) put(call->out[3], row, 1, i, sg_or_nan(sloped, g[i]));
-        whole &= sloped;
-
-        const vec status = flag(carry[STATUS], sg_not(whole), NONFINITE);
-        uint8_t *const codes = call->status;
-        const sg_word code = sg_bits(status + 0x1p52) & 3;
-        EACH_LANE(l) codes[row[l]] = (uint8_t)LANE(code, l);
-    }
 }
 
 /* One step of the method midpoint. On the whole jet, it is the exact derivative of the step of x. */
@@ -591,26 +660,35 @@ SG_INLINE void step(const sg_clock *clock, vec *restrict jet, vec t, vec h, cons
     FOR(i, SIZE) jet[i] += h * k2[i];
 }
 
+SG_INLINE double motion_error(const sg_call *call) { (void)call; return 0.0; }
+
 /* The steps between looks at the frame, and between looks at the caller. */
 enum { BURST = 32, POLL = 51150 };
 
+/* All lanes take the same steps. */
 SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *heap)
 {
     const sg_call *call = blocks->call;
     vec jet[16]; vec carry[24];
     start(blocks, groups, in, par, jet, carry, heap);
     double t = call->t0, elapsed = 0.0;
-    int64_t work = 0;
+    sg_watch watch = {0, 0};
+    int64_t work = 0, taken = 0;
     int alive = 1;
     for (ptrdiff_t k = FIRST_REPORT; k < (ptrdiff_t)call->reports; k++) {
-        const double span = k < 0 ? call->warmup : call->times ? call->times[k] - (k ? call->times[k - 1] : call->t0) : call->every;
+        if (!LISTED && !alive) k = (ptrdiff_t)call->reports - 1;
+        const double span = k < 0 ? call->warmup : LISTED ? call->times[k] - (k ? call->times[k - 1] : call->t0) : call->every;
         const int64_t whole = (int64_t)ceil(fabs(span) / call->dt - 1e-9), steps = whole ? whole : span != 0.0;
-        const sg_clock clock = clock_between(t, report_time(call, k));
         const double h = steps ? span / (double)steps : 0.0;
+        const sg_clock clock = clock_between(t, report_time(call, k));
         int64_t done = 0;
         do {
+            const vec now = sg_splat(elapsed + (double)done * h);
+            EACH_GROUP(b) stabilise(sg_all_lanes(), jet + b * SIZE, carry + b * CARRY, now, heap);
+            keep_watch(&watch, taken, now, groups, jet, carry);
             const int64_t end = done + BURST < steps ? done + BURST : steps;
             work += 1 + end - done;
+            taken += end - done;
             for (; done < end; done++)
                 EACH_GROUP(b) step(&clock, jet + b * SIZE, sg_splat((double)done * h), sg_splat(h), par + b * SLOTS, heap);
             if (SG_RARE(work >= POLL)) {
@@ -621,15 +699,128 @@ SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec
                     vec *const status = carry + b * CARRY + STATUS;
                     const mask kept = all_finite(N, jet + b * SIZE) | (*status > LOST);
                     *status = sg_select(kept, *status, sg_splat(LOST + NONFINITE));
-                    alive |= sg_any(*status < LOST);
+                    alive |= sg_any(*status <= BEARABLE);
                 }
             }
         } while (done < steps && alive);
         t = report_time(call, k);
         elapsed = report_elapsed(call, k);
         ptrdiff_t index[SG_LANES];
+        vec times[GROUPS];
         EACH_LANE(l) index[l] = k;
-        report(blocks, groups, index, sg_all_lanes(), jet, carry, sg_splat(t), sg_splat(elapsed), in, par, heap);
+        EACH_GROUP(b) times[b] = sg_splat(t);
+        report(blocks, groups, index, sg_all_lanes(), jet, carry, times, sg_splat(elapsed), in, par, heap);
+    }
+}
+
+/* View time as the last coordinate: e_t = f, A_it = Df e_i and A_tt = Df f + df/dt. */
+SG_SIZED void view_before(const vec *restrict jet, vec time, const vec *par, vec *restrict seen, vec *heap)
+{
+    vec rate[2];
+    system_jet(jet, &time, par, rate, heap);
+    FOR(k, N * (1 + M)) seen[k] = jet[k];
+    FOR(k, N) seen[TANGENT(N, M) + k] = rate[k];
+    FROM(k, N * (1 + M), SIZE) seen[N + k] = jet[k];
+    FOR(k, N * M) seen[SIZE + N + k] = rate[N + k];
+    acceleration(jet, &time, par, seen + SECOND(N, M + 1, M, M), heap);
+}
+
+/* View that through the observation. */
+SG_SIZED void view(const vec *restrict jet, vec time, const vec *par, vec *restrict seen, vec *heap)
+{
+    vec whole[6];
+    view_before(jet, time, par, whole, heap);
+    observe(whole, &time, par, seen, heap);
+}
+
+/* These trajectories need no watching. */
+SG_INLINE void keep_watch(sg_watch *watch, int64_t steps, vec elapsed, int groups, const vec *jets, vec *carries)
+{
+    (void)watch; (void)steps; (void)elapsed; (void)groups; (void)jets; (void)carries;
+}
+
+SG_INLINE void judge(const sg_sample *s, mask due, vec *heap) { (void)s; (void)due; (void)heap; }
+
+/* Write each report to the output arrays. */
+SG_INLINE mask sink_jet(const sg_sample *s, vec *heap)
+{
+    (void)heap;
+    size_t row[SG_LANES];
+    find_rows(s, row);
+    mask whole = s->placed;
+    { /* x */
+        vec work[1];
+        const mask valid = s->placed;
+        FOR(k, SEEN_N) put(s->block->call->out[0], row, 1, k, sg_or_nan(valid, s->jet[k]));
+        whole &= valid;
+        (void)work;
+    }
+    return whole;
+}
+
+SG_INLINE void sink_factors(const sg_sample *s, mask whole, vec *heap)
+{
+    size_t row[SG_LANES];
+    find_rows(s, row);
+    { /* rho */
+        vec work[1];
+        const mask valid = s->carry[STATUS] == OK;
+        put(s->block->call->out[1], row, 1, 0, sg_or_nan(valid, sg_exp(s->carry[ELL])));
+        whole &= valid;
+        (void)work;
+    }
+    { /* log_rho */
+        vec work[1];
+        const mask valid = s->carry[STATUS] == OK;
+        put(s->block->call->out[2], row, 1, 0, sg_or_nan(valid, s->carry[ELL]));
+        whole &= valid;
+        (void)work;
+    }
+    { /* g */
+        vec work[1];
+        const mask valid = slopes(s, work);
+        FOR(i, SEEN_M) put(s->block->call->out[3], row, 1, i, sg_or_nan(valid, work[i]));
+        whole &= valid;
+        (void)work;
+    }
+    put_status(s, row, flag(s->carry[STATUS], sg_not(whole), NONFINITE));
+    judge(s, s->due, heap);
+}
+
+/* Report index[l] of each lane l. Each long chain of dependent operations has a loop of its own,
+   so that the CPU can overlap the groups. */
+SG_REPORT void report(const sg_block *blocks, int groups, const ptrdiff_t *index, mask due, vec *jets, vec *carries,
+    const vec *times, vec elapsed, const vec *in, const vec *par, vec *heap)
+{
+    vec seen[24]; vec copies[24]; vec factors[40];
+    mask placed[GROUPS], whole[GROUPS];
+    vec number = sg_splat(0.0);
+    if (MOVES) EACH_LANE(l) LANE(number, l) = (double)index[l];
+#define SAMPLE(b) sample(blocks + b, index, due, number, times[b], elapsed, in + b * INPUTS, par + b * SLOTS, jets + b * SIZE, carries + b * CARRY, \
+    IN_PLACE ? jets + b * SIZE : seen + b * SEEN_SIZE, IN_PLACE ? carries + b * CARRY : copies + b * FRAMED, factors + b * 5)
+    EACH_GROUP(b) {
+        sg_sample s = SAMPLE(b);
+        if (!IN_PLACE) {
+            view(s.moving, s.time, s.par, s.jet, heap);
+            FOR(k, FRAMED) s.carry[k] = s.kept[k];
+        }
+        s.placed = all_finite(N, s.moving) & (s.carry[STATUS] < LOST);
+        if (VIEW_MOVES_X) s.placed &= all_finite(SEEN_N, s.jet);
+        s.carry[STATUS] = sg_select(s.placed | (s.carry[STATUS] > LOST), s.carry[STATUS], sg_splat(NONFINITE));
+        placed[b] = s.placed;
+        whole[b] = sink_jet(&s, heap);
+        factor_sample(&s);
+    }
+    EACH_GROUP(b) {
+        const sg_sample s = SAMPLE(b);
+        absorb(SEEN_N, SEEN_M, s.jet, s.carry, s.u, s.t, s.d, s.inverse, heap);
+    }
+    EACH_GROUP(b) {
+        sg_sample s = SAMPLE(b);
+        s.placed = placed[b];
+        s.factored = s.carry[STATUS] == OK;
+        finish_sample(&s);
+        sink_factors(&s, whole[b], heap);
     }
 }
 

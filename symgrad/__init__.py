@@ -11,22 +11,33 @@ if TYPE_CHECKING:
     from ._api.dynamics import Map, VectorField
     from ._api.from_arrays import density_gradient
     from ._api.kernel import Kernel
-    from ._api.manifolds import Chart
+    from ._api.manifolds import Chart, Manifold
+    from ._api.statistics import Statistics
+    from ._api.unstable import Unstable
+    from ._derive.display import Expressions, Formulas
     from ._files.system_file import load
     from ._run.result import Result, Status
-    from ._tools.check import check
-    from ._tools.integrate import integrate
+    from ._tools.check import Check, check
+    from ._tools.integrate import Estimate, integrate
     from ._tools.plot import plot
-    from ._tools.tail import tail_exponent
+    from ._tools.tail import Tail, tail_exponent
 
 __all__ = [
     "Chart",
+    "Check",
+    "Estimate",
+    "Expressions",
+    "Formulas",
     "Kernel",
+    "Manifold",
     "Map",
     "Result",
+    "Statistics",
     "Status",
     "SymgradError",
     "SymgradWarning",
+    "Tail",
+    "Unstable",
     "VectorField",
     "__version__",
     "check",
@@ -41,10 +52,18 @@ __all__ = [
 # Names load on first use, so that `symgrad --help` does not wait for SymPy.
 _HOMES = {
     "Chart": "._api.manifolds",
+    "Check": "._tools.check",
+    "Estimate": "._tools.integrate",
+    "Expressions": "._derive.display",
+    "Formulas": "._derive.display",
     "Kernel": "._api.kernel",
+    "Manifold": "._api.manifolds",
     "Map": "._api.dynamics",
     "Result": "._run.result",
+    "Statistics": "._api.statistics",
     "Status": "._run.result",
+    "Tail": "._tools.tail",
+    "Unstable": "._api.unstable",
     "VectorField": "._api.dynamics",
     "check": "._tools.check",
     "density_gradient": "._api.from_arrays",

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import sympy as sp
 
@@ -11,12 +10,14 @@ from .._declare.model import ChartModel, Kind, SystemModel
 from .._derive import display, patches
 from .._derive.forms import Forms
 from .._errors import InputTypeError
-from .._lower.request import Request
+from .._parts.motions import Still
+from .._parts.request import arrays_for, request_for
 from .._run.arrays import whole_number
 from .declared import Declared
 from .kernel import Kernel
 from .manifolds import Chart, Manifold
 from .pipeline import choose_outputs
+from .signatures import Defaults, Formulae, Name, Names
 from .unstable import Unstable
 
 _OUTPUTS = ("value", "jacobian", "hessian")
@@ -40,7 +41,7 @@ class System(Declared[SystemModel]):
         """The dimension of the state."""
         return len(self._model.state)
 
-    def evolve(self, chart: Chart, observe: Any = None) -> Manifold:
+    def evolve(self, chart: Chart, observe: Formulae | None = None) -> Manifold:
         """The image of `chart` after some steps or time, seen through `observe` if given."""
         return self._moved("evolve", chart, observe)
 
@@ -51,7 +52,8 @@ class System(Declared[SystemModel]):
     def compile(self, outputs: Sequence[str] = _OUTPUTS) -> Kernel:
         """A kernel for the system's own `value`, `jacobian` and `hessian` at states."""
         chosen = choose_outputs(outputs, _OUTPUTS)
-        return Kernel(Request(self._as_chart(), chosen, timed_points=self._model.is_flow))
+        model = self._as_chart()
+        return Kernel(request_for(model, Still(self._model.is_flow), arrays_for(model, chosen)))
 
     @functools.cached_property
     def _forms(self) -> Forms:
@@ -87,7 +89,7 @@ class System(Declared[SystemModel]):
         chart = ChartModel(own.exprs, own.state, own.params, (), sp.S.One, own.time)
         return models.chart_manifold(chart)
 
-    def _moved(self, kind: Kind, chart: Chart, observe: Any) -> Manifold:
+    def _moved(self, kind: Kind, chart: Chart, observe: Formulae | None) -> Manifold:
         if not isinstance(chart, Chart):
             raise InputTypeError(f"{kind}() takes a Chart; got {type(chart).__name__}.")
         return Manifold._of(models.moved_manifold(kind, self._model, chart._chart, observe))
@@ -102,7 +104,7 @@ class Map(System):
         params: Each parameter's default; None if it must be given at the call.
     """
 
-    def __init__(self, exprs: Any, state: Any, params: Any = None) -> None:
+    def __init__(self, exprs: Formulae, state: Names, params: Defaults | None = None) -> None:
         vars(self)["_model"] = models.declare_system(exprs, state, params, False, None)
 
 
@@ -116,7 +118,13 @@ class VectorField(System):
         time: The symbol of time, if f depends on it.
     """
 
-    def __init__(self, exprs: Any, state: Any, params: Any = None, time: Any = None) -> None:
+    def __init__(
+        self,
+        exprs: Formulae,
+        state: Names,
+        params: Defaults | None = None,
+        time: Name | None = None,
+    ) -> None:
         vars(self)["_model"] = models.declare_system(exprs, state, params, True, time)
 
     @property
@@ -124,10 +132,10 @@ class VectorField(System):
         """The symbol of time, if there is one."""
         return self._model.time
 
-    def orbit(self, observe: Any = None) -> Manifold:
+    def orbit(self, observe: Formulae | None = None) -> Manifold:
         """The curve that one state traces, with time as its coordinate."""
         return Manifold._of(models.moved_manifold("orbit", self._model, None, observe))
 
-    def sweep(self, chart: Chart, observe: Any = None) -> Manifold:
+    def sweep(self, chart: Chart, observe: Formulae | None = None) -> Manifold:
         """The manifold that `chart` traces, with time as one more coordinate."""
         return self._moved("sweep", chart, observe)

@@ -1,24 +1,33 @@
 """ρ and g from Jacobians and Hessians that were computed elsewhere."""
 
 import functools
-from typing import Any
+from collections.abc import Sequence
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._declare.model import ManifoldModel
 from .._errors import InputError
-from .._lower.jets import Shape
-from .._lower.request import Request
+from .._parts.motions import Still
+from .._parts.request import Request, arrays_for
+from .._parts.starts import Given
+from .._parts.views import AsIs
 from .._run.arrays import broadcast_batch, real_array
 from .._run.result import Result
 from .kernel import Kernel
 from .pipeline import choose_outputs
+from .signatures import Work
 
 _OUTPUTS = ("rho", "log_rho", "g", "grad_log_rho", "frame")
 
 
 def density_gradient(
-    jacobian: Any, hessian: Any, *, outputs: Any = _OUTPUTS, **options: Any
+    jacobian: ArrayLike,
+    hessian: ArrayLike,
+    *,
+    outputs: Sequence[str] = _OUTPUTS,
+    **options: Unpack[Work],
 ) -> Result:
     """ρ and g from a chart's `jacobian` (..., n, m) and `hessian` (..., n, m, m).
 
@@ -35,7 +44,7 @@ def density_gradient(
         raise InputError(f"Need 1 ≤ m ≤ n, but the jacobian has n = {n}, m = {m}. Transpose it?")
     batch = broadcast_batch(first.shape[:-2], {"hessian": second.shape[:-3]})
     request = _request(n, m, choose_outputs(outputs, _OUTPUTS))
-    shape = Shape(n, m, request.order)
+    shape = request.jets.carried
     jets = np.zeros((*batch, shape.size // n, n))
     jets[..., 1 : 1 + m, :] = np.swapaxes(first, -1, -2)
     with np.errstate(invalid="ignore"):
@@ -46,7 +55,8 @@ def density_gradient(
 
 @functools.lru_cache(maxsize=32)
 def _request(n: int, m: int, outputs: tuple[str, ...]) -> Request:
-    return Request(ManifoldModel("chart", m, n, ()), outputs, from_arrays=True)
+    model = ManifoldModel("chart", m, n, ())
+    return Request(model, Given(n, m), Still(False), AsIs(), arrays_for(model, outputs))
 
 
 _kernel = functools.lru_cache(maxsize=32)(Kernel)

@@ -4,15 +4,19 @@ import dataclasses
 import functools
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
 
 from .._declare.pickling import reduced
 from .._errors import InputError
-from .._lower.request import Request
+from .._parts.motions import Still
+from .._parts.request import Request
 from .._run.lazy import is_lazy, lazy_result
 from .._run.result import Result
 from . import pipeline
 from .export import export
+from .signatures import Pointwise, Progress, Seed, Values
 
 
 class Kernel:
@@ -24,21 +28,21 @@ class Kernel:
 
     def __call__(
         self,
-        points: Any,
+        points: ArrayLike,
         *,
-        t: Any = None,
+        t: ArrayLike | None = None,
         t0: float | None = None,
         dt: float | None = None,
         rtol: float | None = None,
         atol: float | None = None,
         max_dt: float | None = None,
-        max_steps: int | None = None,
-        steps: Any = None,
+        max_steps: float | None = None,
+        steps: ArrayLike | None = None,
         warmup: float | None = None,
-        seed: Any = None,
-        params: Any = None,
+        seed: Seed | None = None,
+        params: Values | None = None,
         threads: int | None = None,
-        progress: Any = None,
+        progress: Progress = None,
         on_error: str = "warn",
     ) -> Result:
         """Evaluate at `points`, of shape (..., m), or (..., n) for states.
@@ -49,7 +53,7 @@ class Kernel:
             t0: When the points start; 0 by default.
             dt: The longest step of a fixed-step method.
             rtol: The relative tolerance of dop853; 1e-10 by default.
-            atol: Its absolute tolerance; 1e-12 by default.
+            atol: Its absolute tolerance; by default none, so that units do not matter.
             max_dt: Its longest step.
             max_steps: The most steps that it takes between two reports; 10**7 by default.
             steps: Where a map reports, as for `t`.
@@ -81,7 +85,7 @@ class Kernel:
         """The C text. It is the same on every machine."""
         return self._source.text
 
-    def along(self, states: Any, t: Any = 0, **options: Any) -> Result:
+    def along(self, states: ArrayLike, t: ArrayLike = 0, **options: Unpack[Pointwise]) -> Result:
         """ρ and g of an orbit at `states` (..., n), passed at times `t`, from any other solver.
 
         `options` are `params`, `threads`, `progress` and `on_error`.
@@ -92,7 +96,7 @@ class Kernel:
 
     @functools.cached_property
     def _still(self) -> "Kernel":
-        return Kernel(dataclasses.replace(self._request, method=None, timed_points=True))
+        return Kernel(dataclasses.replace(self._request, motion=Still(True)))
 
     def export(self, directory: str | os.PathLike[str], name: str, *, module: bool = True) -> Path:
         """Write `name.c` and `name.h` for use without symgrad, and return the folder.
@@ -107,7 +111,6 @@ class Kernel:
 
     def __repr__(self) -> str:
         request, model = self._request, self._request.model
-        method = f", {request.method}" if request.method else ""
-        return (
-            f"<Kernel {model.kind}, m={model.m}, n={model.n}{method}: {', '.join(request.outputs)}>"
-        )
+        method = f", {request.motion.name}" if request.motion.moves else ""
+        names = ", ".join(buffer.name for buffer in self._evaluator.layout.reported)
+        return f"<Kernel {model.kind}, m={model.m}, n={model.n}{method}: {names}>"

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from types import MappingProxyType
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -17,14 +16,14 @@ from .._declare.scope import name_of
 from .._declare.vocabulary import first_switch
 from .._derive import display, patches
 from .._derive.forms import Forms
-from .._emit.methods import METHODS
 from .._errors import InputError, warn
-from .._lower.request import Request
+from .._parts.request import Request, arrays_for, request_for
 from .._run.arrays import Array, require_memory, whole_number
 from .declared import Declared
 from .domain import numeric_domain
 from .kernel import Kernel
-from .pipeline import choose_method, choose_outputs
+from .pipeline import choose_motion, choose_outputs
+from .signatures import Defaults, Domain, Formula, Formulae, Names, Values
 
 DEFAULT_OUTPUTS = ("x", "rho", "log_rho", "g")
 _RAW = ("jacobian", "hessian")
@@ -54,7 +53,9 @@ class Manifold(Declared[ManifoldModel]):
         raw = model.kind in ("chart", "orbit") or not stabilize
         hint = "" if raw else " jacobian and hessian need stabilize=False."
         outputs = choose_outputs(outputs, offered + _RAW * raw, hint)
-        request = Request(model, outputs, choose_method(model, method), bool(stabilize))
+        request = request_for(
+            model, choose_motion(model, method, bool(stabilize)), arrays_for(model, outputs)
+        )
         warn_of_switches(request)
         return Kernel(request)
 
@@ -79,7 +80,11 @@ class Manifold(Declared[ManifoldModel]):
         return MappingProxyType(dict(self._model.chart.domain if self._model.chart else ()))
 
     def grid(
-        self, *counts: Any, domain: Any = None, params: Any = None, centres: bool = False
+        self,
+        *counts: int | Sequence[int],
+        domain: Domain | None = None,
+        params: Values | None = None,
+        centres: bool = False,
     ) -> Array:
         """Evenly spaced points of the chart's domain, with the coordinates on the last axis.
 
@@ -92,7 +97,7 @@ class Manifold(Declared[ManifoldModel]):
         if self._model.chart is None:
             raise InputError("An orbit has no chart to make a grid of; pass initial states.")
         coords = self._model.chart.coords
-        if len(counts) == 1 and hasattr(counts[0], "__len__"):
+        if len(counts) == 1 and isinstance(counts[0], Sized):
             counts = tuple(counts[0])
         if len(counts) not in (0, 1, len(coords)):
             raise InputError(f"grid() takes one count or {len(coords)}; got {len(counts)}.")
@@ -186,7 +191,12 @@ class Chart(Manifold):
     """
 
     def __init__(
-        self, exprs: Any, coords: Any, params: Any = None, domain: Any = None, density: Any = None
+        self,
+        exprs: Formulae,
+        coords: Names,
+        params: Defaults | None = None,
+        domain: Domain | None = None,
+        density: Formula | None = None,
     ) -> None:
         vars(self)["_model"] = chart_manifold(declare_chart(exprs, coords, params, domain, density))
 
@@ -208,11 +218,11 @@ class Chart(Manifold):
 
 def warn_of_switches(request: Request) -> None:
     """dop853 promises the true flow, whose derivatives jump where the field is not smooth."""
-    system, method = request.model.system, METHODS.get(request.method or "")
-    if system is None or method is None or not method.adaptive or request.model.kind == "orbit":
+    system, order = request.model.system, request.sink.order
+    if system is None or request.motion.clock != "adaptive" or request.model.kind == "orbit":
         return
-    switch = first_switch(system.exprs, system.state, kinks=request.order == 2)
-    if switch is not None and request.order:
+    switch = first_switch(system.exprs, system.state, kinks=order == 2)
+    if switch is not None and order:
         names = ", ".join(name_of(x) for x in dag.variables([switch]) if x in system.state)
         warn(
             f"The field is not smooth in {names}, through {dag.brief(switch)}. Where a trajectory "

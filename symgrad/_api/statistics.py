@@ -1,15 +1,15 @@
 """What `Unstable.statistics` returns."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._emit.context import BATCHES, BIN_BITS, BINS, OCTAVES, PARTS
+from .._audit.convergence import varied
 from .._errors import warn
+from .._parts.sinks import Sums
 from .._run.arrays import Array
+from .._run.evaluator import Run
 from .._run.schedule import Schedule
 
 _MIXED = 50  # After so many e-folds, a trajectory's parts have forgotten one another.
@@ -54,13 +54,15 @@ class Statistics:
 
 def histogram_edges() -> Array:
     """The edges of the bins that the C sorts |g| into."""
-    steps = 1 + np.arange(2**BIN_BITS) / 2**BIN_BITS
-    inner = np.outer(2.0 ** np.arange(-OCTAVES, OCTAVES), steps).ravel()
-    return np.concatenate([[0.0], inner, [2.0**OCTAVES, np.inf]])
+    bits, octaves = Sums.bins.bits, Sums.bins.octaves
+    steps = 1 + np.arange(2**bits) / 2**bits
+    inner = np.outer(2.0 ** np.arange(-octaves, octaves), steps).ravel()
+    return np.concatenate([[0.0], inner, [2.0**octaves, np.inf]])
 
 
-def gathered(out: Mapping[str, Any], plan: Schedule, varied: bool) -> Statistics:
+def gathered(run: Run, plan: Schedule) -> Statistics:
     """Pool what the C summed, and warn if that mixes unlike things."""
+    out = run.out
     table = out["sums"].reshape(-1, *out["sums"].shape[-2:])
     counts, sums = table[:, 0, :1], table[:, 0, 1:]
     total, runs = counts.sum(), np.float64(np.count_nonzero(counts))
@@ -71,13 +73,13 @@ def gathered(out: Mapping[str, Any], plan: Schedule, varied: bool) -> Statistics
         each = (sums / counts).reshape(*out["status"].shape, sums.shape[1])
     whole = out["status"].ravel() == 0
     remedy = "means, stderr and the histogram pool them all; .each has each trajectory's means."
-    if varied:
+    if varied(run):
         warn(f"The trajectories have different parameters. {remedy}")
     elif (
         unlike := _unlike(table[whole], out["lyapunov"][..., 0].ravel()[whole], plan)
     ) is not None:
         warn(f"The trajectories plainly disagree {unlike}, as on different attractors. {remedy}")
-    batches = out["counts"].reshape(BATCHES, BINS)
+    batches = run.counts.reshape(Sums.bins.batches, -1)
     return Statistics(int(total), mean, stderr, out["lyapunov"], out["status"], batches, each)
 
 
@@ -88,7 +90,7 @@ def _unlike(table: Array, exponents: Array, plan: Schedule) -> str | None:
         return None
     if np.ptp(exponents) * length > 30 + 30 * np.sqrt(folds):
         return f"in their leading exponent, from {exponents.min():.4g} to {exponents.max():.4g}"
-    if table.shape[2] == 1 or not (size := plan.reports // PARTS):
+    if table.shape[2] == 1 or not (size := plan.reports // Sums.parts):
         return None
     parts = plan.reports // size
     means = table[:, 1, 1:] / (size * parts)

@@ -1,25 +1,30 @@
 """Unstable manifolds and the statistics of their density gradient."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, Unpack
 
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from .._declare import dag
-from .._declare.model import ManifoldModel, fresh_symbol, scope_of
+from .._declare.model import Exprs, ManifoldModel, fresh_symbol, scope_of
 from .._declare.scope import as_list, call_symbolic, name_of
 from .._derive import display
-from .._emit.context import BATCHES, BINS
 from .._errors import InputError, warn
-from .._lower.request import Means, Request
+from .._parts.request import arrays_for, request_for, watch_for
+from .._parts.sinks import Sums
+from .._run.arrays import parameter_values
 from .._run.diagnosis import check_on_error
 from . import pipeline
 from .declared import Declared
 from .kernel import Kernel
 from .manifolds import warn_of_switches
+from .signatures import Formulae, Progress, Values, Warming
 from .statistics import Statistics, gathered
 
 _OUTPUTS = ("x", "frame", "g", "grad_log_rho", "lyapunov")
+
+Means: TypeAlias = Formulae | Callable[[Exprs, Exprs], Formulae] | None
 
 
 class Unstable(Declared[ManifoldModel]):
@@ -33,22 +38,23 @@ class Unstable(Declared[ManifoldModel]):
         """
         hint = " An unstable manifold has no rho, only its gradient."
         chosen = pipeline.choose_outputs(outputs, _OUTPUTS, hint)
-        request = Request(self._model, chosen, pipeline.choose_method(self._model, method))
+        motion = pipeline.choose_motion(self._model, method)
+        request = request_for(self._model, motion, arrays_for(self._model, chosen))
         warn_of_switches(request)
         return Kernel(request)
 
     def statistics(
         self,
-        states: Any,
+        states: ArrayLike,
         *,
-        means: Any = None,
+        means: Means = None,
         every: float | None = None,
         method: str | None = None,
-        params: Any = None,
+        params: Values | None = None,
         threads: int | None = None,
-        progress: Any = "auto",
+        progress: Progress = "auto",
         on_error: str = "warn",
-        **options: Any,
+        **options: Unpack[Warming],
     ) -> Statistics:
         """The histogram of |g| and means along trajectories, gathered in C in constant memory.
 
@@ -65,22 +71,25 @@ class Unstable(Declared[ManifoldModel]):
             options: `steps` or `t`, the length of each trajectory, and a kernel's other options.
         """
         check_on_error(on_error)
-        method = pipeline.choose_method(self._model, method)
-        if every is None and (every := 1 if method == "map" else options.get("dt")) is None:
+        model, motion = self._model, pipeline.choose_motion(self._model, method)
+        if every is None and (every := 1 if motion.counts else options.get("dt")) is None:
             raise InputError(
                 "Pass every=, the time between samples, or dt= with a fixed-step method."
             )
-        request = Request(self._model, ("lyapunov",), method, means=self._means(means))
+        g, exprs = self._means(means)
+        sink = Sums(watch_for(model, ("g",), g, exprs), model.inputs, g, exprs)
+        request = request_for(model, motion, sink)
         warn_of_switches(request)
         _, evaluator = pipeline.build(request)
         plan = evaluator.schedule(options, every)
         assert plan is not None
-        out = evaluator.run(states, params, None, plan, threads, progress, BATCHES * BINS)
-        watch = out.get("watch")
-        evaluator.diagnose(out, plan, on_error, threads)
-        return gathered(out, plan, watch is not None and watch.varied)
+        values = parameter_values(evaluator.layout, params, evaluator.slots)
+        run = evaluator.run(states, values, plan, threads, progress)
+        evaluator.diagnose(run, on_error)
+        return gathered(run, plan)
 
-    def _means(self, means: Any) -> Means:
+    def _means(self, means: Means) -> tuple[Exprs, Exprs]:
+        """The symbols of g, and the expressions to average."""
         model = self._model
         taken = {name_of(v) for v in (*model.inputs, *dict(model.params))}
         g = tuple(fresh_symbol(f"g{i}", taken) for i in range(model.m))
@@ -102,7 +111,7 @@ class Unstable(Declared[ManifoldModel]):
                     f"hides the density gradient of that name. Write {own} for the gradient. For "
                     f"yours, pass a function, as in means=lambda x, g: {way}."
                 )
-        return Means(g, tuple(exprs))
+        return g, tuple(exprs)
 
     def __repr__(self) -> str:
         return display.manifold_repr(self._model)

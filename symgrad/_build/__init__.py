@@ -1,1 +1,1 @@
-"""Stage 5: compile the C, cache the library and load it."""
+"""Stage 6: compile the C, cache the library and load it."""

@@ -14,7 +14,7 @@ from .._errors import BuildError, warn
 from . import cache
 from .toolchain import SUFFIX, Toolchain, find_toolchain
 
-DECLARATIONS = (TEMPLATES / "call.h").read_text(encoding="ascii") + (
+DECLARATIONS = (TEMPLATES / "core/call.h").read_text(encoding="ascii") + (
     "int sg_lanes(void);\n"
     "int sg_vector_maths(void);\n"
     "int sg_run(const sg_call *, sg_worker *, size_t, size_t);\n"

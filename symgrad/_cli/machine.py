@@ -30,7 +30,8 @@ def doctor() -> Iterator[str]:
     from .._api import pipeline
     from .._api.manifolds import Chart
     from .._build import library
-    from .._lower.request import Request
+    from .._parts.motions import Still
+    from .._parts.request import arrays_for, request_for
     from .._run.evaluator import Evaluator
     from .._run.workers import core_count
 
@@ -47,7 +48,8 @@ def doctor() -> Iterator[str]:
     version = asked.stdout.partition("\n")[0]
     yield f"compiler:     {shlex.join(toolchain.command)}: {version}"
 
-    source, layout = pipeline.emit(Request(Chart(["exp(u)"], ["u"])._model, ("g",)))
+    model = Chart(["exp(u)"], ["u"])._model
+    source, layout = pipeline.emit(request_for(model, Still(False), arrays_for(model, ("g",))))
     start = time.perf_counter()
     built = library.build(source, toolchain)
     seconds = time.perf_counter() - start

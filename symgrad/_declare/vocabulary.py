@@ -1,7 +1,7 @@
 """Rewrite an expression in the functions that we compile, or refuse it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 import sympy as sp
 from sympy.codegen import cfunctions
@@ -213,3 +213,16 @@ def rough_parts(exprs: Sequence[sp.Expr], moving: Sequence[sp.Expr]) -> list[sp.
 
     dag.fold(exprs, visit)
     return found[::-1]
+
+
+def degree(exprs: Sequence[sp.Expr], moving: Container[sp.Expr]) -> float:
+    """The highest degree of `exprs` in the variables `moving`; infinite for no polynomial."""
+
+    def visit(expr: sp.Basic, below: list[float]) -> float:
+        if not any(below):
+            return float(not below and expr in moving)
+        if expr.is_Pow and expr.exp.is_Number and expr.exp > 0 and (expr.exp % 1).is_zero:
+            return below[0] * float(expr.exp)
+        return max(below) if expr.is_Add else sum(below) if expr.is_Mul else math.inf
+
+    return max(dag.fold(exprs, visit))

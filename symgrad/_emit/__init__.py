@@ -1,1 +1,1 @@
-"""Stage 4: print the graph as C and fill in the templates."""
+"""Stage 5: print the graph as C and fill in the templates."""

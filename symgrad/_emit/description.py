@@ -6,7 +6,7 @@ import sympy as sp
 
 from .._declare import dag
 from .._declare.scope import name_of
-from .._lower.request import Request
+from .._parts.request import Request
 from .names import comment
 
 _MOST_LINES = 12
@@ -29,9 +29,10 @@ def describe(request: Request) -> tuple[str, ...]:
         lines += _equations([f"observed[{k}]" for k in range(model.n)], model.observe)
     if model.params:
         lines.append(f"parameters: {', '.join(name_of(p) for p, _ in model.params)}")
-    if request.method:
-        lines.append(f"method: {request.method}, {'reframed' if request.stabilize else 'raw'}")
-    lines.append(f"outputs: {', '.join(request.outputs)}")
+    if (motion := request.motion).moves:
+        lines.append(f"method: {motion.name}, {'reframed' if motion.stabilized else 'raw'}")
+    if request.sink.chosen:
+        lines.append(f"outputs: {', '.join(output.name for output in request.sink.chosen)}")
     return tuple(map(comment, lines))
 
 

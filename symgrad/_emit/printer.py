@@ -4,13 +4,11 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
+from .. import _tuning
 from .._lower.graph import CONDITIONS, Node, operands, ordered
 from .._lower.routines import Place, Routine
 from .names import identifier
 
-# Compile time grows faster than a function's length, so long routines are cut into parts.
-_PART = 600
-_MOST_STAGES = 12
 _INSTRUCTIONS = ("sqrt", "fabs", "floor")
 _LINE = 56
 _ATOM, _UNARY, _PRODUCT, _SUM, _LOOSE = range(5)
@@ -48,6 +46,9 @@ class Printed:
     operations: int
     calls: tuple[str, ...]
     waves: int
+    size: int  # How many results it stores.
+    grouped: bool
+    seldom: bool
 
 
 def literal(value: float) -> str:
@@ -64,13 +65,17 @@ def print_routine(routine: Routine, staged: bool = False) -> Printed:
     stores, clear = routine.stores, []
     size = sum(array == "out" for array, _ in stores)
     zeros = {p for p, node in stores.items() if p[0] == "out" and node is node.graph.zero}
-    if len(zeros) > 64:
+    if len(zeros) > _tuning.MOST_STORED_ZEROS:
         stores = {place: node for place, node in stores.items() if place not in zeros}
         clear = [f"memset(out, 0, {size} * sizeof *out);"]
 
     work = _schedule(stores, routine.given)
     chunks = _stages(work) if staged else []
-    chunks = chunks or [work[start : start + _PART] for start in range(0, len(work), _PART)] or [[]]
+    chunks = (
+        chunks
+        or [work[start : start + _tuning.PART] for start in range(0, len(work), _tuning.PART)]
+        or [[]]
+    )
     home = {node: k for k, chunk in enumerate(chunks) for node, place in chunk if place is None}
     spills: dict[Node, Place] = {}
     for k, chunk in enumerate(chunks):
@@ -87,11 +92,14 @@ def print_routine(routine: Routine, staged: bool = False) -> Printed:
         routine.inputs,
         routine.outputs,
         tuple(map(tuple, parts)),
-        len(work) > _PART,
+        len(work) > _tuning.PART,
         len(spills),
         sum(node.op not in ("alias", "neg") for node in home),
         tuple(sorted(calls)),
         len({node.args for node in home if node.op == "call" and node.value in _TWIN}),
+        len(routine.stores),
+        routine.grouped,
+        routine.seldom,
     )
 
 
@@ -121,7 +129,7 @@ def _stages(work: Work) -> list[Work]:
     for node, place in work:
         if place is None and node.op == "call" and node.value not in _INSTRUCTIONS:
             calls.setdefault((node.value in _TWIN or node.value, node.args), []).append(node)
-    if len(calls) > _MOST_STAGES or len(work) > _PART:
+    if len(calls) > _tuning.MOST_STAGED_CALLS or len(work) > _tuning.PART:
         return []
     stages: list[Work] = []
     for together in calls.values():

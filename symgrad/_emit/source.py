@@ -5,7 +5,11 @@ from __future__ import annotations
 import functools
 import hashlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from .. import _tuning
+from .._parts.part import Part
+from .blueprint import Blueprint
 
 if TYPE_CHECKING:
     import jinja2
@@ -16,25 +20,40 @@ TEMPLATES = (
     _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
 )
 
-_STACK_VECTORS = 96
-
 
 class Source:
     """A kernel's C. Its `digest` is known without rendering, which a cached kernel never needs."""
 
-    def __init__(self, context: dict[str, Any]) -> None:
-        self.context = context
-        self.digest = hashlib.sha256(_template_digest() + repr(context).encode()).hexdigest()
+    def __init__(self, kernel: Blueprint) -> None:
+        self.kernel = kernel
+        self.digest = hashlib.sha256(_template_digest() + repr(kernel).encode()).hexdigest()
 
     @functools.cached_property
     def text(self) -> str:
         """The C."""
-        return render("kernel.c.j2", **self.context)
+        return render("kernel.c.j2", self.kernel)
 
 
-def render(template: str, **context: Any) -> str:
-    """The text of one template."""
-    return _environment().get_template(template).render(local=_Locals(), **context)
+def render(template: str, kernel: Blueprint, **more: object) -> str:
+    """The text of a template for the whole kernel."""
+    environment, local = _environment(), _Locals()
+
+    def text_of(part: Part) -> str:
+        """A part's template is given itself and what all share, and no other part."""
+        return environment.get_template(part.template).render(
+            part=part,
+            jets=kernel.jets,
+            carry=kernel.carry,
+            routines=kernel.routines,
+            loops=kernel.loops,
+            places={array.name: k for k, array in enumerate(kernel.arrays)},
+            tuning=kernel.tuning,
+            local=local,
+        )
+
+    return environment.get_template(template).render(
+        kernel=kernel, text_of=text_of, local=local, **more
+    )
 
 
 class _Locals:
@@ -45,7 +64,7 @@ class _Locals:
 
     def __call__(self, name: str, size: int) -> str:
         size = max(size, 1)
-        if size <= _STACK_VECTORS:
+        if size <= _tuning.STACK_VECTORS:
             return f"vec {name}[{size}];"
         self.total += size
         return f"vec *const {name} = heap + {self.total - size};"
@@ -53,7 +72,9 @@ class _Locals:
 
 @functools.cache
 def _template_digest() -> bytes:
-    files = [Path(__file__), *sorted(path for path in TEMPLATES.iterdir() if path.is_file())]
+    """All that shapes the C besides a blueprint: the parts have C of their own, and facts."""
+    files = [Path(__file__), Path(_tuning.__file__), *(_PACKAGE / "_parts").glob("*.py")]
+    files = sorted([*files, *TEMPLATES.rglob("*.j2"), *TEMPLATES.rglob("*.h")])
     return hashlib.sha256(b"\0".join(path.read_bytes() for path in files)).digest()
 
 

@@ -33,14 +33,9 @@ def write_csv(file: TextIO, points: Array, result: Result) -> None:
     names = [] if times is None else ["step" if layout.clock == "map" else "t"]
     fields = [name for name in result.fields if name != "status"]
     numbered = [str(k) for k in range(len(layout.components))]
-    for name in fields:
-        rank = getattr(result, name).ndim - result.status.ndim
-        axes = (
-            [layout.coords]
-            if name in ("g", "lyapunov")
-            else [numbered, layout.coords, layout.coords]
-        )
-        names += ["_".join((name, *place)) for place in itertools.product(*axes[:rank])]
+    for buffer in layout.reported:
+        axes = [numbered if axis == "component" else layout.coords for axis in buffer.axes]
+        names += ["_".join((buffer.name, *place)) for place in itertools.product(*axes)]
     names.append("status")
     for name in reversed(layout.inputs):
         while name in names:

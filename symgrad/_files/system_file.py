@@ -11,7 +11,7 @@ import numpy as np
 
 from .._api.dynamics import Map, VectorField
 from .._api.manifolds import Chart, Manifold
-from .._api.pipeline import choose_method
+from .._api.pipeline import choose_motion
 from .._api.unstable import Unstable
 from .._declare.scope import Scope, real_number
 from .._errors import InputError, InputTypeError
@@ -45,7 +45,7 @@ class SystemFile:
     start: Any
 
 
-def load(path: str | os.PathLike[str]) -> Any:
+def load(path: str | os.PathLike[str]) -> Manifold | Unstable:
     """The manifold that a TOML file declares."""
     return read(path).manifold
 
@@ -112,7 +112,7 @@ def _interpret(document: dict[str, Any]) -> SystemFile:
             elif key == "seed":
                 call[key] = whole_number(value, key, 0)
             elif key == "method":
-                choose_method(manifold._model, value)
+                choose_motion(manifold._model, value)
             elif key == "stabilize":
                 _typed(value, bool, "true or false")
             elif key == "outputs":

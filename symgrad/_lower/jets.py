@@ -58,3 +58,11 @@ def push(
     for i, j in Shape(len(values), len(seeds), order).pairs:
         jet += along[j](first[i])
     return jet
+
+
+@dataclass(frozen=True)
+class Jets:
+    """The jet that moves along the trajectory, and the one that is reported on."""
+
+    carried: Shape
+    seen: Shape

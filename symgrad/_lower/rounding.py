@@ -1,18 +1,19 @@
-"""What the drivers must know of a system to judge it: its rounding, its angles, its degree."""
+"""What the drivers must know of a system to judge it: its rounding and its angles."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from .derivative import Derivative
 from .graph import CONDITIONS, Graph, Node, operands, ordered
 
 
-def rounding(graph: Graph, roots: Sequence[Node], sizes: Mapping[Node, Node]) -> list[Node]:
-    """A first-order bound on the error of each root, in roundings, given those of the loads.
+def rounding(graph: Graph, roots: Sequence[Node], n: int) -> list[Node]:
+    """A first-order bound on the error of each root, in roundings.
 
-    It has the units of the root, and is of the root's own size unless terms cancel.
+    It has the units of the root, and is of the root's own size unless terms cancel. The n
+    elements of `jet` are each out by one rounding, and `time[0]` by one of `time[1]`.
     """
-    bound = dict(sizes)
+    bound = {x: graph.call("fabs", x) for x in (graph.load("jet", k) for k in range(n))}
+    bound[graph.load("time", 0)] = graph.load("time", 1)
 
     def size(node: Node) -> Node:
         if node.op == "const":
@@ -49,17 +50,3 @@ def angles(graph: Graph, roots: Sequence[Node], array: str) -> list[Node]:
                 turns = node.args[0] / node.args[1] if node.value == "mod" else node.args[0]
                 found.append(graph.const(6.28) * turns)
     return list(dict.fromkeys(found))
-
-
-def degree(graph: Graph, roots: Sequence[Node], arrays: Sequence[str]) -> float:
-    """The highest degree of `roots` in the elements of `arrays`; infinite for no polynomial."""
-    varying, degrees = sum(map(graph.bit, arrays)), dict[Node, float]()
-    for node in ordered(roots):
-        own = [degrees[arg] for arg in operands(node)]
-        if not node.reads & varying or node.op == "load":
-            degrees[node] = float(bool(node.reads & varying))
-        elif node.op in ("add", "sub", "neg", "alias") or (node.op == "div" and not own[1]):
-            degrees[node] = max(own)
-        else:
-            degrees[node] = sum(own) if node.op == "mul" else math.inf
-    return max(degrees[root] for root in roots)

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from .. import _tuning
 from .derivative import Derivative
 from .graph import Graph, Node, operands, ordered
 from .jets import Shape
 from .tune import tune
 
 Place = tuple[str, int]
-
-_CACHED_BLOCK = 100
 
 
 @dataclass
@@ -28,6 +27,8 @@ class Routine:
     stores: dict[Place, Node]
     labels: Mapping[Place, tuple[str, str]] = field(default_factory=dict)
     given: dict[Node, Place] = field(default_factory=dict)
+    grouped: bool = False  # Whether it runs for all groups at once, from `in` to their jets.
+    seldom: bool = False  # Whether it runs too seldom to count in the cost of a step.
 
     def frontier(self, outside: Callable[[Node], bool]) -> list[Node]:
         """The computed nodes that satisfy `outside` and are used by ones that do not."""
@@ -71,7 +72,7 @@ def _kept(routine: Routine, shape: Shape, earlier: Callable[[Node], bool]) -> li
     Once the blocks outgrow the first-level cache, adding two inputs again is the cheaper.
     """
     nodes = routine.frontier(earlier)
-    if shape.n <= _CACHED_BLOCK:
+    if shape.n <= _tuning.CACHED_BLOCK:
         return nodes
     return [n for n in nodes if n.op not in ("add", "sub") or any(arg.args for arg in n.args)]
 

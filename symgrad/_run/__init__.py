@@ -1,1 +1,1 @@
-"""Stage 6: check arrays and call the C. Exports copy it, so it imports no SymPy."""
+"""Stage 7: check arrays and call the C. Exports copy it, so it imports no SymPy."""

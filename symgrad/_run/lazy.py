@@ -104,21 +104,13 @@ def lazy_result(
         token="symgrad",
     )
     out = {}
-    for name, shape in (*layout.outputs, ("status", ())):
-        if name != "growth":
-            axes = dict(enumerate((plan.axes if plan else ()) + shape, len(batch)))
-            meta = np.empty(
-                (0,) * (len(batch) + len(axes)), np.uint8 if name == "status" else float
-            )
-            out[name] = da.blockwise(
-                functools.partial(_pick, name),
-                (*index, *axes),
-                blocks,
-                index,
-                new_axes=axes,
-                meta=meta,
-                token=name,
-            )
+    for name, shape in (*((b.name, b.shape) for b in layout.reported), ("status", ())):
+        axes = dict(enumerate((plan.axes if plan else ()) + shape, len(batch)))
+        meta = np.empty((0,) * (len(batch) + len(axes)), np.uint8 if name == "status" else float)
+        pick = functools.partial(_pick, name)
+        out[name] = da.blockwise(
+            pick, (*index, *axes), blocks, index, new_axes=axes, meta=meta, token=name
+        )
     return Result(out, layout, plan.times if plan else None)
 
 

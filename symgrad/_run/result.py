@@ -4,20 +4,16 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import MissingOutputError, optional
 from .layout import Layout
 
-_AXES = {
-    **dict.fromkeys(("x", "value", "grad_log_rho"), ("component",)),
-    **dict.fromkeys(("g", "lyapunov"), ("direction",)),
-    **dict.fromkeys(("frame", "jacobian"), ("component", "direction")),
-    "hessian": ("component", "direction", "direction_2"),
-}
-_FIELDS = (*_AXES, "rho", "log_rho")
+if TYPE_CHECKING:
+    import xarray
 
 
 class Status(enum.IntEnum):
@@ -40,14 +36,14 @@ class Result:
     def __init__(self, arrays: Mapping[str, Any], layout: Layout, reports: Any = None) -> None:
         self._arrays, self._layout, self._reports = arrays, layout, reports
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> NDArray[np.float64]:
         if name.startswith("_"):
             raise AttributeError(name)
         if name in self._arrays:
-            return self._arrays[name]
-        remedy = " Add it to compile(outputs=...)." if name in _FIELDS else ""
+            return self._arrays[name]  # type: ignore[no-any-return]
         raise MissingOutputError(
-            f"This result has no {name!r}, only {', '.join(self.fields)}.{remedy}"
+            f"This result has no {name!r}, only {', '.join(self.fields)}. "
+            "An output must be asked for, in compile(outputs=...)."
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -66,29 +62,35 @@ class Result:
         return f"Result({shapes})"
 
     @property
+    def status(self) -> NDArray[np.uint8]:
+        """The Status of each point and report."""
+        return self._arrays["status"]  # type: ignore[no-any-return]
+
+    @property
     def fields(self) -> tuple[str, ...]:
         """The names of the arrays that this result holds."""
         return tuple(self._arrays)
 
-    def compute(self, **options: Any) -> Result:
+    def compute(self, **options: object) -> Result:
         """Evaluate the lazy arrays of a call on a Dask array, all in one pass."""
         (arrays,) = optional("dask", "compute()").compute(dict(self._arrays), **options)
         return Result(arrays, self._layout, self._reports)
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self) -> xarray.Dataset:
         """An xarray Dataset over point, t or step, component and direction."""
-        xarray = optional("xarray", "to_xarray()")
+        module = optional("xarray", "to_xarray()")
         layout, reports = self._layout, self._reports
         listed = np.ndim(reports) == 1
         clock = "step" if layout.clock == "map" else "t"
         rank = self.status.ndim - listed
         lead = ["point"] if rank == 1 else [f"point_{k}" for k in range(rank)]
         lead += [clock] * listed
-        data = {name: ((*lead, *_AXES.get(name, ())), a) for name, a in self._arrays.items()}
+        own = {buffer.name: buffer.axes for buffer in layout.buffers}
+        data = {name: ((*lead, *own.get(name, ())), a) for name, a in self._arrays.items()}
         labels = dict.fromkeys(("direction", "direction_2"), layout.coords)
         labels["component"] = layout.components
         used = {axis for axes, _ in data.values() for axis in axes}
         coords: dict[str, Any] = {axis: list(labels[axis]) for axis in labels if axis in used}
         if reports is not None:
             coords[clock] = reports.astype(np.int64) if clock == "step" else reports
-        return xarray.Dataset(data, coords)
+        return module.Dataset(data, coords)  # type: ignore[no-any-return]

@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _tuning
 from .._errors import TooLargeError, optional
 
-# Work is counted in operations on one point, of which a core does several per nanosecond.
-_ALONE = 4e6  # Below this, starting threads costs more than it saves.
-_CHUNK = 1e8  # A few milliseconds, so that threads seldom meet at the GIL.
 _WIDEST = 8
 _TICK_SECONDS = 0.1
 
@@ -62,7 +60,7 @@ class Team:
         self, cost: float, groups: int, threads: int | None, progress: Any, bounded: bool
     ) -> None:
         """Evaluate every point. One `cost`s about that much, and no more if `bounded`."""
-        if bounded and not progress and cost * max(self.count, _WIDEST) < _ALONE:
+        if bounded and not progress and cost * max(self.count, _WIDEST) < _tuning.ALONE:
             self.failed = self.library.sg_run(self.call, self.worker(), 0, self.count) != 0
         else:
             threads = min(threads or core_count(), -(-self.count // self.library.sg_lanes()))
@@ -94,7 +92,7 @@ class Team:
                     worker.progress = 0.0
                     first, left = self.taken, self.count - self.taken
                     # Chunks shrink towards the end, so that the threads finish together.
-                    size = int(min(_CHUNK / cost, left / (2 * threads - 1))) // least * least
+                    size = int(min(_tuning.CHUNK / cost, left / (2 * threads - 1))) // least * least
                     size = min(max(size, least), left)
                     self.taken += size
                 if not size:

@@ -3,12 +3,14 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._api.manifolds import Manifold
-from .._api.pipeline import choose_method
+from .._api.pipeline import choose_motion
+from .._api.signatures import Options
 from .._errors import InputError, InputTypeError
 from .._run.arrays import Array, point_table, real_array
 from .._run.result import Result
@@ -44,11 +46,11 @@ class Check:
 
 def check(
     manifold: Manifold,
-    points: Any = None,
+    points: ArrayLike | None = None,
     *,
     tolerance: float = 1e-5,
     method: str | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Check:
     """Compare g with finite differences of log ρ along each coordinate line.
 
@@ -68,22 +70,21 @@ def check(
             params=options.get("params"),
             centres=True,
         )
-    if choose_method(model, method) == "dop853":
-        options = {"rtol": 1e-13, "atol": 1e-14, **options}
+    if choose_motion(model, method).clock == "adaptive":
+        options = {"rtol": 1e-13, **options}
     kernel = manifold.compile(method, ("x", "log_rho", "g"))
-    points = real_array(points, "points")
+    given = real_array(points, "points")
     names = tuple(map(str, model.inputs))
-    table = point_table(points, names)
-    if not points.size:
+    table = point_table(given, names)
+    if not given.size:
         raise InputError("There are no points to check; give at least one.")
-    base = kernel(points, **{"on_error": "raise", **options})
+    options = {"on_error": "raise", **options}
+    base = kernel(given, **options)
     options["on_error"] = "ignore"
 
     def across(i: int, step: float) -> Array:
         shift = step * np.eye(len(names))[i] * (np.abs(table[..., i]).max() or 1.0)
-        results = [
-            kernel((table + k * shift).reshape(points.shape), **options) for k in _CENTRAL[0]
-        ]
+        results = [kernel((table + k * shift).reshape(given.shape), **options) for k in _CENTRAL[0]]
         return _slope(np.stack([_samples(result) for result in results], -2), _CENTRAL[1])
 
     def onward(step: float) -> Array:
@@ -92,7 +93,8 @@ def check(
         samples = []
         for k, t in enumerate(times.ravel()):
             reports = np.concatenate([times.ravel()[:k], t + step * span * _FORWARD[0]])
-            samples.append(_samples(kernel(points, **{**options, "t": reports}))[..., k:, :])
+            own: Options = {**options, "t": reports}
+            samples.append(_samples(kernel(given, **own))[..., k:, :])
         slopes: Array = np.sign(span) * _slope(np.stack(samples, -3), _FORWARD[1])
         return slopes if times.ndim else slopes[..., 0]
 

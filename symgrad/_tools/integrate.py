@@ -5,14 +5,15 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Unpack
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from .._api.domain import coordinate_index, numeric_domain
 from .._api.manifolds import Manifold
-from .._api.pipeline import choose_method
+from .._api.signatures import Coordinate, Domain, Formula, Formulae, Progress, Sampling, Seed
 from .._declare import dag
 from .._declare.functions import JUMPS, KINKS
 from .._declare.model import ManifoldModel, fresh_symbol, scope_of
@@ -49,18 +50,18 @@ class Estimate:
 
 def integrate(
     manifold: Manifold,
-    J: Callable[..., Any],
-    direction: Any = 0,
+    J: Callable[..., Formula],
+    direction: Coordinate | Callable[..., Formulae] = 0,
     samples: int = 2**16,
-    domain: Any = None,
+    domain: Domain | None = None,
     form: str = "by_parts",
     sampler: str = "sobol",
-    seed: Any = None,
+    seed: Seed | None = None,
     *,
-    start: Any = None,
+    start: ArrayLike | None = None,
     method: str | None = None,
-    progress: Any = None,
-    **options: Any,
+    progress: Progress = None,
+    **options: Unpack[Sampling],
 ) -> Estimate:
     """Estimate ∫ ∂ₛJ p(ξ) dξ over the domain.
 
@@ -90,7 +91,6 @@ def integrate(
     integrand = _integrand(model, J, direction, form == "by_parts")
     if integrand.by_parts:
         _refuse_switching_fields(model)
-    method = choose_method(model, method)
     terms = compile_terms(model, integrand, method, start, bounds[-1], options)
     crossed = (
         [integrand.direction] if isinstance(integrand.direction, int) else list(range(model.m))

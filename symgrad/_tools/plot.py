@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from .._api.domain import coordinate_index
 from .._api.manifolds import Manifold
+from .._api.signatures import Coordinate, Options
 from .._api.unstable import Unstable
 from .._declare import dag
 from .._declare.model import ManifoldModel
@@ -20,6 +22,13 @@ from .._run.arrays import Array, point_table, real_array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    class Drawn(Axes):
+        """Axes, as a type checker should see them: their figure can be saved."""
+
+        figure: Figure
+
 
 _GRID = {1: 400, 2: 100}
 _MOST_LINES = 12
@@ -29,14 +38,14 @@ def plot(
     manifold: Manifold | Unstable,
     value: str = "rho",
     *,
-    direction: Any = 0,
-    against: Any = None,
-    points: Any = None,
-    components: Sequence[Any] | None = None,
+    direction: Coordinate = 0,
+    against: Coordinate | None = None,
+    points: ArrayLike | None = None,
+    components: Sequence[Coordinate] | None = None,
     method: str | None = None,
     ax: Axes | None = None,
-    **options: Any,
-) -> Any:
+    **options: Unpack[Options],
+) -> Drawn:
     """Draw a curve or surface coloured by `value`, and return the Axes.
 
     An unstable manifold, or one of more than two dimensions, is drawn as dots.
@@ -61,7 +70,7 @@ def plot(
     index = coordinate_index(model, direction, "direction")
     abscissa = None if against is None else coordinate_index(model, against, "against")
     shown = _components(model, components, ax)
-    x, values, xi, times = _evaluate(manifold, value, points, method, options)
+    x, values, xi, times = _evaluate(manifold, value, points, method, dict(options))
     values = values[..., index] if value == "g" else values
     if not np.isfinite(values).any():
         raise InputError("Every point failed, so there is nothing to draw. Try other points.")
@@ -76,7 +85,7 @@ def plot(
     if abscissa is not None:
         _graph(ax, model, xi, values, abscissa, times)
         ax.set(xlabel=_label(model.coords[abscissa]), ylabel=label)
-        return ax
+        return cast("Drawn", ax)
     names = _component_labels(model)
     x, labels = x[..., shown], [names[k] for k in shown]
     if len(shown) == 1:  # A line has no room for colour, so it is drawn against its coordinate.
@@ -91,7 +100,7 @@ def plot(
     ax.figure.colorbar(
         artist, ax=ax, label=label, extend=extend, pad=0.12 if len(labels) == 3 else 0.03
     )
-    return ax
+    return cast("Drawn", ax)
 
 
 def _evaluate(

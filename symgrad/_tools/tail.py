@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._api.statistics import Statistics, histogram_edges
-from .._emit.context import BATCHES
 from .._errors import InputError
+from .._parts.sinks import Sums
 from .._run.arrays import Array, real_array
 from .._run.result import Result
 
@@ -27,7 +28,7 @@ class Tail:
     samples: int
 
 
-def tail_exponent(data: Any, threshold: float | None = None) -> Tail:
+def tail_exponent(data: ArrayLike | Result | Statistics, threshold: float | None = None) -> Tail:
     """Estimate t in pdf(|g|) ~ |g|^(−t). g is integrable when t > 2.
 
     The fit is by maximum likelihood. Unless it is given, the threshold goes down for as long as
@@ -80,7 +81,7 @@ def _histograms(data: Any, edges: Array) -> Any:
     )
     if failed := np.count_nonzero(~np.isfinite(sizes)):
         raise InputError(f"{failed} samples are NaN or infinite. Keep those whose status is OK.")
-    parts = np.array_split(np.ravel(sizes), BATCHES)
+    parts = np.array_split(np.ravel(sizes), Sums.bins.batches)
     return np.array([np.histogram(np.abs(part), edges)[0] for part in parts])
 
 
@@ -103,5 +104,5 @@ def _fit(counts: Any, edges: Array, start: int) -> Tail:
     # The scatter of the likelihood's slope between batches measures by how much.
     finite = np.minimum(index * width, 700)
     slopes = counts[:, bins] @ (finite / np.expm1(finite) - index * low)
-    stderr = index * math.sqrt(max(total, BATCHES * float(slopes.var(ddof=1)))) / total
+    stderr = index * math.sqrt(max(total, Sums.bins.batches * float(slopes.var(ddof=1)))) / total
     return Tail(1 + index, stderr, float(edges[start]), total)

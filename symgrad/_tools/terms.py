@@ -8,11 +8,13 @@ import sympy as sp
 
 from .._api.kernel import Kernel
 from .._api.manifolds import warn_of_switches
+from .._api.pipeline import choose_motion
 from .._declare import dag
 from .._declare.model import ChartModel, ManifoldModel, SystemModel
 from .._errors import InputError
 from .._lower.integrand import Integrand
-from .._lower.request import Request
+from .._parts import sinks
+from .._parts.request import Request, request_for
 from .._run.arrays import Array, real_array, real_scalar
 
 # From points (k, m) to terms (k, ...) and their status.
@@ -42,7 +44,7 @@ def compile_terms(
     if any(value is not None and real_array(value, "A value").ndim for value in values):
         raise InputError("An integral takes one value for t, for steps and for each parameter.")
     t0 = real_scalar(options.get("t0") or 0.0, "t0")
-    warn_of_switches(Request(model, ("terms",), method, integrand=integrand))
+    warn_of_switches(_request(model, integrand, method))
     if model.kind == "sweep":
         model = _in_unit_time(model, t0)
         longest = max(abs(t - t0) for t in times)
@@ -50,8 +52,7 @@ def compile_terms(
             k: real_scalar(options[k], k) / longest for k in ("dt", "max_dt") if options.get(k)
         }
         options |= {**steps, "t": 1.0, "t0": 0.0}
-    # The fluxes are components along the original coordinates, which reframing would discard.
-    kernel = Kernel(Request(model, ("terms",), method, stabilize=False, integrand=integrand))
+    kernel = Kernel(_request(model, integrand, method))
     if model.kind == "orbit":
         return _along_orbit(kernel, start, len(model.inputs), t0, options)
 
@@ -60,6 +61,12 @@ def compile_terms(
         return result.terms, result.status
 
     return terms
+
+
+def _request(model: ManifoldModel, integrand: Integrand, method: str | None) -> Request:
+    # The fluxes are components along the original coordinates, which reframing would discard.
+    motion = choose_motion(model, method, stabilize=False)
+    return request_for(model, motion, sinks.Terms(sinks.Unwatched(), integrand, model.chart))
 
 
 def _along_orbit(kernel: Kernel, start: Any, n: int, t0: float, options: dict[str, Any]) -> Terms:

@@ -1,0 +1,1 @@
+"""Stage 8: judge what a kernel saw. Exports copy it, so it imports no SymPy."""

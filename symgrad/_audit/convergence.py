@@ -1,0 +1,220 @@
+"""Say when an unstable manifold has not converged, or is not there."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._errors import warn
+from .._run.arrays import Array
+from .._run.evaluator import Evaluator, Run
+from .._run.schedule import Schedule
+
+# In e-folds. After the first, two seeds agree to six digits. The second leaves room for a
+# trajectory's ups and downs, and past the third they no longer matter.
+_ENOUGH, _ADVISED, _AMPLE = 14, 35, 40
+_WIDEST_ANGLE = 2.0**35  # Its last bit is 8e-6.
+_SAMPLE, _REPORTS = 16, 32
+
+# From the rows of some trajectories and a schedule, to their m + 1 exponents at each report.
+Exponents = Callable[[Any, Schedule], Array]
+
+
+@dataclass(frozen=True)
+class Watch:
+    """What the C saw of each trajectory, and whether their parameters `varied`."""
+
+    COLUMNS: ClassVar[int] = 5  # Those that `_check` names; then each column's growth.
+
+    table: Array
+    varied: bool
+
+    @property
+    def growth(self) -> Array:
+        """The log of each column's stretch over the whole run."""
+        return self.table[:, self.COLUMNS :]
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The audit of an unstable manifold.
+
+    `spectrum` gives the evaluator of one more exponent, if there is one and a frame to converge.
+    """
+
+    has_g: bool
+    spectrum: Callable[[], Evaluator] | None
+
+    def __call__(self, run: Run) -> None:
+        if not run.out["status"].size:
+            return
+        table, states = (a.reshape(-1, a.shape[-1]) for a in (run.out["watch"], run.points))
+
+        def exponents(rows: Any, probe: Schedule) -> Any:
+            assert self.spectrum is not None
+            values = [np.ravel(value)[rows] if np.ndim(value) else value for value in run.values]
+            return (
+                self.spectrum().run(states[rows], values, probe, run.threads, None).out["lyapunov"]
+            )
+
+        assert run.plan is not None
+        _check(
+            Watch(table, varied(run)), run.plan, self.has_g, exponents if self.spectrum else None
+        )
+
+
+def varied(run: Run) -> bool:
+    """Whether the trajectories differ in their parameters."""
+    known = (value[~np.isnan(value)] for value in run.values if np.ndim(value))
+    return any(value.size and value.min() < value.max() for value in known)
+
+
+def _check(watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | None) -> None:
+    """Warn of the first thing that is wrong. `exponents` is None if no frame has to converge."""
+    least, when, stalled, stuck, angle = watch.table[:, : Watch.COLUMNS].T
+    m = watch.growth.shape[1]
+    least = np.where((when == 0) & np.isnan(watch.growth[:, -1]), np.nan, least)  # None was judged.
+    if not plan.duration or np.isnan(least).all():
+        return
+
+    def share(failed: Any) -> str:
+        return f"{np.count_nonzero(failed)} of {len(failed)} trajectories"
+
+    if (failed := angle > _WIDEST_ANGLE).any():
+        warn(
+            f"An angle has grown to {angle[failed].max():.1e} on {share(failed)}, and has too few "
+            "digits left within its period. Wrap it in the system, as in Mod(..., 2*pi)."
+        )
+    elif (failed := stuck > (0 if has_g or exponents else 1)).any():
+        warn(
+            f"{share(failed)} have stuck on an unstable fixed point or short cycle, the first at "
+            f"index {failed.argmax()}, and say nothing of the attractor. Start them elsewhere; a "
+            "map that doubles, as Mod(2*x, 1) does, runs out of digits from any start."
+        )
+    elif has_g and (failed := watch.growth[:, -1] < _neutral(plan.duration)).any():
+        rates = _rates(watch, plan, failed, exponents)
+        warn(
+            f"Lyapunov exponent {m} is {watch.growth[failed, -1].mean() / plan.duration:.4g}, "
+            f"which is not clearly positive, on {share(failed)}, so g has not converged there. "
+            + _advice(rates, m, has_g)
+        )
+    elif has_g and (failed := stalled > 0).any():
+        warn(
+            f"The chaos has died out on {share(failed)}: direction {m} ceased to grow about "
+            f"{stalled[failed].min():.4g} after the start, warm-up included, so g means nothing "
+            "later. End the run before then, or use a smaller m."
+        )
+    elif has_g and (failed := least < np.maximum(_ENOUGH, _neutral(when))).any():
+        warn(
+            f"g has not converged at the early reports of {share(failed)}: direction {m} had grown "
+            f"by only {least[failed].min():.3g} e-folds. "
+            + _advice(_rates(watch, plan, failed, exponents), m, has_g)
+        )
+    elif exponents is not None and (narrow := _narrow_gaps(watch, plan, exponents)).any():
+        warn(
+            f"The frame has not converged at some reports, so another seed would give another "
+            f"result: exponents {m} and {m + 1} have not drawn far enough apart. "
+            + _advice(_rates(watch, plan, narrow, exponents), m, has_g)
+        )
+
+
+def _neutral(duration: Any) -> Any:
+    """What a neutral direction can gain: a few e-folds from its start, and more under shear."""
+    return 4 + 1.5 * np.log1p(duration)
+
+
+def _growth(plan: Schedule, rows: Any, lengths: Array, exponents: Exponents) -> Array:
+    """The growth of the same frame and of one more column, at these lengths of run."""
+    assert plan.frame is not None
+    extra = np.random.default_rng(0x5EED).standard_normal(plan.frame.shape[1:])
+    extra -= plan.frame.T @ (plan.frame @ extra)
+    probe = dataclasses.replace(
+        plan,
+        times=plan.t0 + plan.sense * lengths,
+        reports=len(lengths),
+        warmup=0.0,
+        frame=np.vstack([plan.frame, extra / np.linalg.norm(extra)]),
+        duration=float(lengths[-1]),
+    )
+    with np.errstate(invalid="ignore"):
+        return exponents(rows, probe) * lengths[:, None]
+
+
+def _spread(watch: Watch, among: Any, count: int) -> Any:
+    """Rows that span the range of growth, as different attractors and parameters differ in it."""
+    (rows,) = np.nonzero(among & np.isfinite(watch.growth[:, -1]))
+    rows = rows[np.argsort(watch.growth[rows, -1])]
+    return rows[np.linspace(0, len(rows) - 1, min(count, len(rows))).astype(int)]
+
+
+def _narrow_gaps(watch: Watch, plan: Schedule, exponents: Exponents) -> Any:
+    """Where the frame still remembers its seed at a report.
+
+    One more tangent on every trajectory would cost a third. So a sample runs again with it, and
+    only until the gap is ample; where the parameters differ, all do.
+    """
+    count = len(watch.table)
+    narrow = np.zeros(count, bool)
+    rows = _spread(watch, True, count if watch.varied else max(_SAMPLE, count // 256))
+    reports = plan.lengths(
+        np.unique(np.geomspace(1, plan.reports, _REPORTS).round().astype(int)) - 1
+    )
+    if not len(rows):
+        return narrow
+    pace = max(float(np.median(np.abs(watch.growth[rows, -1]))), 1.0) / plan.duration
+    horizon = math.ceil(1.5 * _AMPLE / pace)
+    while len(rows) and not narrow.any():
+        lengths = reports[reports <= horizon]
+        last = horizon >= reports[-1]
+        growth = _growth(plan, rows, lengths if last else np.append(lengths, horizon), exponents)
+        with np.errstate(invalid="ignore"):
+            gaps = growth[..., -2] - growth[..., -1]
+        gaps[:, : len(lengths)][:, lengths == 0] = 0
+        narrow[rows] = (gaps[:, : len(lengths)] < np.maximum(_ENOUGH, _neutral(lengths))).any(
+            axis=1
+        )
+        rows, horizon = rows[(gaps[:, -1] < _AMPLE) & (not last)], 4 * horizon
+    return narrow
+
+
+def _rates(
+    watch: Watch, plan: Schedule, failed: Any, exponents: Exponents | None
+) -> tuple[Array, float]:
+    """The exponents of some of the failed trajectories, and the length of run that gave them."""
+    rows, length = _spread(watch, failed, 8), plan.duration
+    growth = watch.growth[rows]
+    if exponents is not None and len(rows) and (lead := np.median(growth[:, 0])) > 1:
+        length = math.ceil(length * 500 / lead)
+        growth = _growth(plan, rows, np.array([float(length)]), exponents)[:, 0]
+    growth = growth[~np.isnan(growth).any(axis=1)]
+    return np.median(growth, axis=0) / length if len(growth) else np.zeros(1), length
+
+
+def _advice(measured: tuple[Array, float], m: int, has_g: bool) -> str:
+    rates, length = measured
+    clear = _neutral(length) / length
+    listed = f"The exponents are about {', '.join(f'{rate:.3g}' for rate in rates[-4:])}"
+    listed = listed.replace("about", "about ...,") if len(rates) > 4 else listed
+    positive = int(np.count_nonzero(rates[:m] > clear))
+    if has_g and positive < m:
+        if positive:
+            return f"{listed}; use m={positive}."
+        remedy = (
+            f"warmup={_rounded(_ADVISED / rates[0])} would tell"
+            if rates[0] > 0
+            else "it may have none"
+        )
+        return f"{listed}, so there is no sign of an unstable direction; {remedy}."
+    gap = rates[m - 1] - rates[m] if len(rates) > m else math.inf
+    if not gap > clear:
+        return f"{listed}; use an m that does not part two equal ones, such as m={m + 1}."
+    return f"{listed}; use warmup={_rounded(_ADVISED / min(gap, rates[m - 1] if has_g else gap))}."
+
+
+def _rounded(length: float) -> int:
+    """Up, to two digits."""
+    unit = 10 ** max(int(math.log10(max(length, 1))) - 1, 0)
+    return int(math.ceil(length / unit) * unit)

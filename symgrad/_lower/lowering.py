@@ -1,0 +1,106 @@
+"""The graph of one kernel, and the routines that its parts add to it."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from .. import _tuning
+from .._declare.model import Exprs, Params, SystemModel
+from .._declare.scope import name_of
+from .._errors import InputError
+from .derivative import Derivative
+from .graph import Graph, Node, ordered
+from .jets import Jets, Shape, push
+from .routines import Routine, hoist_parameters, looped_push, results
+from .translate import translate
+
+MAX_JET = 1_000_000
+
+
+@dataclass(frozen=True)
+class LoopedPush:
+    """A push of `shape` to `width` values that loops over its directions; see `Loop`."""
+
+    shape: Shape
+    width: int
+    kept: int
+    kept_each: int
+
+
+class Lowering:
+    """Each part adds its routines here, and `finish` moves their constant work to `prepare`."""
+
+    def __init__(self, params: Params, jets: Jets) -> None:
+        if (size := max(jets.carried.size, jets.seen.size)) > MAX_JET:
+            raise InputError(
+                f"Each point would carry {size:,} derivatives and the limit is {MAX_JET:,}. "
+                "Ask for outputs that need no second derivatives, or use fewer coordinates."
+            )
+        self.graph, self.jets = Graph(), jets
+        self.params = {p: self.graph.load("par", k) for k, (p, _) in enumerate(params)}
+        self.labels = {node.value: (name_of(p), "") for p, node in self.params.items()}
+        self.routines: dict[str, Routine] = {}
+        self.loops: dict[str, LoopedPush] = {}
+        self._translated: dict[int, tuple[list[Node], Exprs]] = {}
+
+    def bind(self, symbols: Exprs, array: str) -> dict[sp.Expr, Node]:
+        """The parameters, and `symbols` as the start of `array`."""
+        loads = {symbol: self.graph.load(array, k) for k, symbol in enumerate(symbols)}
+        self.labels.update({node.value: (name_of(s), "") for s, node in loads.items()})
+        return self.params | loads
+
+    def add(self, name: str, purpose: str, inputs: Sequence[str], nodes: Sequence[Node]) -> Routine:
+        """A routine that puts `nodes` in its array `out`."""
+        stores = results(self.graph, nodes)
+        routine = Routine(name, purpose, (*inputs, "par"), ("out",), stores, dict(self.labels))
+        self.routines[name] = routine
+        return routine
+
+    def of_state(self, exprs: Exprs, system: SystemModel) -> list[Node]:
+        """`exprs`, with the state read from `jet` and the time from `time`."""
+        clock = () if system.time is None else (system.time,)
+        values = self.bind(clock, "time") | self.bind(system.state, "jet")
+        if id(exprs) not in self._translated:
+            self._translated[id(exprs)] = translate(self.graph, exprs, values), exprs
+        return self._translated[id(exprs)][0]
+
+    def push(
+        self, name: str, purpose: str, values: Sequence[Node], names: Sequence[str], shape: Shape
+    ) -> None:
+        """A routine from a jet of `shape`, whose components are `names`, to that of `values`."""
+        graph = self.graph
+        routine = self.add(name, purpose, ("jet", "time"), [])
+        cost = len(ordered(values)) * shape.size // shape.n
+        if len(shape.directions) > 1 and cost > _tuning.UNROLLED_PUSH:
+            loop = looped_push(graph, self.routines.pop(name), values, shape, names)
+            self.routines.update({part.name: part for part in loop.routines})
+            self.loops[name] = LoopedPush(shape, len(values), loop.kept, loop.kept_each)
+            return
+        prefixes = [f"d{i + 1}" for i in shape.directions]
+        prefixes += [prefixes[i] + prefixes[j] for i, j in shape.pairs]
+        blocks = shape.loads(graph, "jet")
+        labels = dict(routine.labels)
+        for prefix, block in zip(prefixes, blocks[1:], strict=True):
+            labels.update({e.value: (x, prefix) for e, x in zip(block, names, strict=True)})
+        stores = results(graph, push(graph, values, shape.seeds(blocks), shape.order))
+        self.routines[name] = dataclasses.replace(routine, stores=stores, labels=labels)
+
+    def system_jet(self, system: SystemModel) -> None:
+        """The routine that pushes the carried jet through `system`. Any part may ask for it."""
+        if "system_jet" not in self.routines.keys() | self.loops.keys():
+            values, names = self.of_state(system.exprs, system), list(map(name_of, system.state))
+            self.push("system_jet", "The jet of the system.", values, names, self.jets.carried)
+
+    def acceleration(self, system: SystemModel) -> None:
+        """The routine for the second derivative in time."""
+        graph, field = self.graph, self.of_state(system.exprs, system)
+        seeds = {graph.load("jet", k): f for k, f in enumerate(field)}
+        nodes = Derivative(graph, seeds | {graph.load("time", 0): graph.one})(field)
+        self.add("acceleration", "A_tt = Df f + df/dt.", ("jet", "time"), nodes)
+
+    def finish(self, params: int) -> list[Routine]:
+        """All the routines, given how many slots of `par` are taken."""
+        routines = list(self.routines.values())
+        return [hoist_parameters(self.graph, routines, params), *routines]

@@ -1,0 +1,63 @@
+"""What a kernel is asked to do: a choice for each of its four parts."""
+
+from dataclasses import dataclass
+
+from .._declare.model import Exprs, ManifoldModel
+from .._lower.jets import Jets, Shape
+from .motions import Motion
+from .outputs import OUTPUTS
+from .sinks import Arrays, Sink, Unwatched, Watch
+from .starts import Given, OnChart, RandomFrame, Start
+from .views import AsIs, Observed, Swept, View
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """One kernel. `model` gives its names and its parameters."""
+
+    model: ManifoldModel
+    start: Start
+    motion: Motion
+    view: View
+    sink: Sink
+
+    @property
+    def jets(self) -> Jets:
+        """Their shapes."""
+        carried = Shape(self.start.n, self.start.m, self.sink.order)
+        return Jets(carried, self.view.shape(carried))
+
+
+def request_for(model: ManifoldModel, motion: Motion, sink: Sink) -> Request:
+    """The start and the view follow from the manifold."""
+    chart, system = model.chart, model.system
+    start: Start
+    if chart is not None:
+        weighted = any(output.factored for output in sink.chosen)
+        start = OnChart(len(chart.exprs), len(chart.coords), chart, weighted)
+    elif model.kind == "unstable":
+        start = RandomFrame(model.n, model.m)
+    else:
+        start = Given(len(model.inputs), 0)
+    name = "view" if model.observe is None else "view_before"
+    view: View = AsIs(name=name)
+    if system is not None and model.sweeps_time and sink.order:
+        view = Swept(system, name=name)
+    if system is not None and model.observe is not None:
+        view = Observed(view, system, model.observe)
+    return Request(model, start, motion, view, sink)
+
+
+def arrays_for(model: ManifoldModel, names: tuple[str, ...]) -> Arrays:
+    """The sink that writes these outputs."""
+    return Arrays(watch_for(model, names), names)
+
+
+def watch_for(
+    model: ManifoldModel, names: tuple[str, ...], g: Exprs = (), exprs: Exprs = ()
+) -> Watch | Unwatched:
+    """What must be watched for these outputs to be trusted."""
+    order = max(OUTPUTS[name].order for name in names)
+    if model.kind != "unstable" or model.system is None or not order:
+        return Unwatched()
+    return Watch(model.system, g, exprs, order == 2, order == 2 or "frame" in names)

@@ -1,0 +1,228 @@
+"""Sinks: what becomes of each report."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from .._declare.model import ChartModel, Exprs, SystemModel
+from .._lower.integrand import Integrand, integrand_terms
+from .._lower.lowering import Lowering
+from .._lower.rounding import angles
+from .._lower.translate import translate
+from .outputs import OUTPUTS, Output
+from .part import Constant, Part, Slot
+from .starts import coordinate_seeds
+
+
+@dataclass(frozen=True)
+class SinkArray:
+    """One of the arrays that the C fills, with the `shape` and `axes` of a row.
+
+    There is a row for each report, unless it has a `summary` of what it says of a whole trajectory.
+    One that is `private` is no part of an export's C interface, and may be left out there.
+    """
+
+    name: str
+    shape: tuple[int, ...]
+    axes: tuple[str, ...] = ()
+    summary: str = ""
+    private: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Unwatched(Part):
+    """Trajectories that cannot fail to converge."""
+
+    template = "sink/unwatched.c.j2"
+
+    def arrays(self, lowering: Lowering) -> list[SinkArray]:
+        """None."""
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class Watch(Part):
+    """The signs that an unstable manifold has not converged.
+
+    The system may hold angles, and so may `exprs`, in the state and the symbols `g`.
+    """
+
+    system: SystemModel = field(repr=False)
+    g: Exprs = field(repr=False)
+    exprs: Exprs = field(repr=False)
+    has_g: bool
+    has_frame: bool
+    template = "sink/watch.c.j2"
+
+    def lower(self, lowering: Lowering) -> None:
+        values = lowering.bind(self.system.state, "jet") | dict.fromkeys(self.g, lowering.graph.one)
+        roots = lowering.of_state(self.system.exprs, self.system)
+        roots = roots + translate(lowering.graph, self.exprs, values)
+        if nodes := angles(lowering.graph, roots, "jet"):
+            lowering.add(
+                "angles", "What is taken modulo a period.", ("jet", "time"), nodes
+            ).seldom = True
+
+    def slots(self, lowering: Lowering) -> list[Slot]:
+        return [
+            Slot("LEAST", 2, "the last column's least growth at a report, and when that was"),
+            Slot("STALLED", 1, "when that column ceased to grow, if it has"),
+            Slot("STUCK", 1, "on a cycle that repels: 1 if it began there, and 2 if it came"),
+            Slot("ANGLE", 1, "the largest angle in the system's formulas"),
+            Slot("MOVED", 1, "1 once it has been seen away from its start"),
+            Slot("MARK", 1, "the last column's latest height of growth"),
+            Slot("MARKED", 1, "when it reached that"),
+            Slot(
+                "KEPT",
+                lowering.jets.carried.n + 1,
+                "an earlier state, and the first column's growth then",
+            ),
+        ]
+
+    def arrays(self, lowering: Lowering) -> list[SinkArray]:
+        """What the caller learns."""
+        stretch = "the log of the last direction's stretch; g has converged if it is large"
+        signs = "the slots from LEAST to ANGLE, then each column's growth"
+        table = SinkArray("watch", (5 + lowering.jets.seen.m,), summary=signs, private=True)
+        return [SinkArray("growth", (), summary=stretch), table] if self.has_g else [table]
+
+
+@dataclass(frozen=True, eq=False)
+class Sink(Part):
+    """It needs what its `chosen` outputs need, unless it says otherwise."""
+
+    watch: Watch | Unwatched
+    listed: ClassVar[bool] = True  # Whether the caller lists the reports, and each has its row.
+    counters: ClassVar[int] = 0  # The length of each thread's histogram.
+
+    @property
+    def chosen(self) -> tuple[Output, ...]:
+        """The outputs that it writes or works from."""
+        return ()
+
+    @property
+    def order(self) -> int:
+        """The highest derivative that has to be carried."""
+        return max(output.order for output in self.chosen)
+
+    def inner(self) -> tuple[Part, ...]:
+        return (self.watch,)
+
+    def arrays(self, lowering: Lowering) -> list[SinkArray]:
+        """Its own arrays."""
+        raise NotImplementedError
+
+    def constants(self) -> list[Constant]:
+        return [
+            Constant("LISTED", self.listed, "the caller lists the reports, and each has its row")
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Arrays(Sink):
+    """An array for each of `names`."""
+
+    names: tuple[str, ...]
+    template = "sink/arrays.c.j2"
+
+    @property
+    def chosen(self) -> tuple[Output, ...]:
+        return tuple(OUTPUTS[name] for name in self.names)
+
+    def arrays(self, lowering: Lowering) -> list[SinkArray]:
+        return [SinkArray(o.name, o.shape(lowering.jets.seen), o.axes) for o in self.chosen]
+
+
+@dataclass(frozen=True, eq=False)
+class Terms(Sink):
+    """The terms of an integral, weighted by the density of `chart`."""
+
+    integrand: Integrand = field(repr=False)
+    chart: ChartModel | None = field(repr=False)
+    template = "sink/terms.c.j2"
+
+    @property
+    def order(self) -> int:
+        return 1 + self.integrand.by_parts
+
+    def lower(self, lowering: Lowering) -> None:
+        graph, chart, seen = lowering.graph, self.chart, lowering.jets.seen
+        lowering.labels = {
+            place: name for place, name in lowering.labels.items() if place[0] == "par"
+        }
+        lowering.bind(self.integrand.ambient, "jet")
+        blocks = seen.loads(graph, "jet")
+        seeds, density = seen.seeds(blocks), graph.one
+        if chart is not None:
+            (density,) = translate(graph, [chart.density], lowering.bind(chart.coords, "in"))
+            density = graph.select(graph.compare("le", graph.zero, density), density, graph.nan)
+            for seed, own in zip(seeds, coordinate_seeds(graph, len(chart.coords)), strict=True):
+                seed.update(own)
+        terms = integrand_terms(graph, self.integrand, blocks, seeds, density, lowering.params)
+        lowering.add("integrand", "The terms of the integral.", ("jet", "in"), terms)
+
+    def arrays(self, lowering: Lowering) -> list[SinkArray]:
+        return [SinkArray("terms", (len(lowering.routines["integrand"].stores),))]
+
+
+@dataclass(frozen=True)
+class Bins:
+    """A histogram with 2**`bits` bins to an octave, between 2**-`octaves` and 2**`octaves`.
+
+    It is kept in nearly independent `batches`, whose scatter gives its error.
+    """
+
+    bits: int = 3
+    octaves: int = 128
+    batches: int = 32
+
+    @property
+    def count(self) -> int:
+        """With one at each end for the rest."""
+        return (2 * self.octaves << self.bits) + 2
+
+    @property
+    def below(self) -> float:
+        """A number in the first bin."""
+        return float(2.0**-self.octaves * (1 - 2.0 ** -(self.bits + 1)))
+
+    @property
+    def above(self) -> float:
+        """A number in the last."""
+        return float(2.0**self.octaves)
+
+
+@dataclass(frozen=True, eq=False)
+class Sums(Sink):
+    """Statistics: the histogram of |g|, and sums of `exprs` in the `state` and the symbols `g`."""
+
+    state: Exprs = field(repr=False)
+    g: Exprs = field(repr=False)
+    exprs: Exprs = field(repr=False)
+    template = "sink/statistics.c.j2"
+    listed = False
+    bins: ClassVar[Bins] = Bins()
+    counters = bins.batches * bins.count
+    parts: ClassVar[int] = 16  # Of each trajectory, whose scatter gives the error of its means.
+
+    @property
+    def chosen(self) -> tuple[Output, ...]:
+        return OUTPUTS["g"], OUTPUTS["lyapunov"]
+
+    def lower(self, lowering: Lowering) -> None:
+        values = lowering.bind(self.state, "jet") | lowering.bind(self.g, "g")
+        nodes = translate(lowering.graph, self.exprs, values)
+        lowering.add("observables", "What is averaged.", ("jet", "g"), nodes)
+
+    def slots(self, lowering: Lowering) -> list[Slot]:
+        size = 1 + len(self.exprs)
+        return [
+            Slot("SUMS", size, "the count, then each sum"),
+            Slot("PARTS", size, "the same at the end of the latest part of the run"),
+            Slot("SQUARES", size, "the sums of the squares of the parts"),
+        ]
+
+    def arrays(self, lowering: Lowering) -> list[SinkArray]:
+        return [
+            SinkArray("lyapunov", (lowering.jets.seen.m,)),
+            SinkArray("sums", (3, 1 + len(self.exprs))),
+        ]

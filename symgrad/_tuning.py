@@ -1,0 +1,51 @@
+"""The thresholds that tune for speed. None changes what is computed, beyond its last digits."""
+
+# Lowering
+
+# Above this many operations, a push loops over its directions, so that its code does not grow.
+UNROLLED_PUSH = 400
+# Blocks longer than this outgrow the first-level cache, and then adding two inputs again is cheaper
+# than fetching their sum.
+CACHED_BLOCK = 100
+
+# Printing
+
+# Compile time grows faster than a function's length, so a routine is cut into parts this long.
+PART = 600
+# A chart's calls of libm run for all groups in turn, unless there are more than this: then the
+# spills between them cost more than the overlap gains.
+MOST_STAGED_CALLS = 12
+# With more zeros than this among its results, a routine clears them all at once.
+MOST_STORED_ZEROS = 64
+
+# The C
+
+# Jets up to this size are unrolled, so that they stay in registers.
+SMALL_JET = 32
+# Up to this size, so are the stages of an adaptive method. Larger ones overflow the CPU's cache of
+# instructions.
+TINY_JET = 6
+# Groups of vectors take turns to hide latency. No more than these help, and their jets, of this
+# many vectors in all, must share the first-level cache.
+MOST_GROUPS, GROUPED_VECTORS = 8, 160
+# A routine is inlined while all its copies stay below this many operations, and sine and cosine
+# while there are this many copies. Beyond that, builds slow down and the kernel does not speed up.
+INLINE_OPERATIONS, INLINE_WAVES = 2500, 32
+# Longer arrays go on the heap, as a thread's stack may be as small as 256 kB.
+STACK_VECTORS = 96
+# The steps between looks at a single column. It can only leave the range of a double, which takes
+# a stable method many steps.
+BURST = 32
+# A call of libm costs about this many operations.
+CALL_OPERATIONS = 20
+# The operations between looks at the caller: about a millisecond, which Ctrl-C does not feel.
+POLL_OPERATIONS = 2**21
+
+# Threads. Work is counted in operations on one point, of which a core does several a nanosecond.
+
+# Below this, starting threads costs more than it saves.
+ALONE = 4e6
+# A chunk of a few milliseconds, so that threads seldom meet at the GIL.
+CHUNK = 1e8
+# A guess at the steps of an adaptive call, which only sizes its chunks.
+ADAPTIVE_STEPS = 20

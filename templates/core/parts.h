@@ -1,0 +1,21 @@
+/* The functions through which the parts meet. Each part's are defined together below. */
+
+/* Start: the jets and the carries before the first step. */
+SG_INLINE void start(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *jets, vec *carries, vec *heap);
+
+/* Motion: from the start to each report in turn; and the relative error that it controls, or 0. */
+SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *heap);
+SG_INLINE double motion_error(const sg_call *call);
+
+/* View: the jet that is reported on. */
+SG_SIZED void view(const vec *restrict jet, vec time, const vec *par, vec *restrict seen, vec *heap);
+
+/* Sink: take a sample before its tangents are factored and after, and return or be told where
+   nothing has failed. It may also look at the trajectories between steps. */
+SG_INLINE mask sink_jet(const sg_sample *s, vec *heap);
+SG_INLINE void sink_factors(const sg_sample *s, mask whole, vec *heap);
+SG_INLINE void keep_watch(sg_watch *watch, int64_t steps, vec elapsed, int groups, const vec *jets, vec *carries);
+
+/* A motion calls this, which calls the view, the geometry and the sink. */
+SG_REPORT void report(const sg_block *blocks, int groups, const ptrdiff_t *index, mask due, vec *jets, vec *carries,
+    const vec *times, vec elapsed, const vec *in, const vec *par, vec *heap);
