@@ -2,6 +2,9 @@ import os
 
 import pytest
 from hypothesis import settings
+from support import line
+
+import symgrad as sg
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -12,3 +15,13 @@ def private_cache(tmp_path_factory):
     """Every run starts with an empty cache of its own."""
     os.environ["SYMGRAD_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
     os.environ["MPLBACKEND"] = "agg"
+
+
+@pytest.fixture(scope="session")
+def surface(private_cache):
+    return sg.systems.lorenz63().sweep(line()).compile("midpoint")
+
+
+@pytest.fixture(scope="session")
+def torus(private_cache):
+    return sg.systems.torus().compile()

@@ -76,3 +76,19 @@ def python(code, env=None, **options):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
+
+
+def build(scale=1):
+    return sg.Chart([f"{scale}*exp(u)"], ["u"]).compile()(0.0).g[0] * scale
+
+
+def script(path, body):
+    path.write_text(f"#!/bin/sh\n{body}\n")
+    path.chmod(0o755)
+    return str(path)
+
+
+def shell(folder, *command, **options):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr[:3000]
+    return done.stdout

@@ -45,3 +45,54 @@ def test_a_name_that_hides_the_gradient_is_pointed_out(name, ours):
     both = unstable.statistics(starts, means=lambda x, g: [sp.Symbol(name), abs(g[0])], **options)
     assert hidden.means.tolist() == both.means.tolist()
     assert both.means[0] == pytest.approx(3.9)
+
+
+def test_any_names_work_and_stay_distinct(monkeypatch):
+    monkeypatch.setenv("CC", "cc -Wall -Wextra -Werror")
+    names = [
+        "int",
+        "int_",
+        "y0",
+        "x0",
+        "I",
+        "lambda",
+        "σ",
+        "ς",
+        "k_{1}",
+        r"\theta",
+        "NAN",
+        "w1",
+        "N",
+    ]
+    names += [
+        "*/ oops /*",
+        'a"b',
+        "a\nb",
+        "a\\",
+        "??/",
+        "jet",
+        "out",
+        "linux",
+        "d1_x",
+        "{{ 1 }}",
+        "1",
+    ]
+    symbols = [*map(sp.Symbol, names), sp.Dummy("d"), sp.Dummy("d"), sp.IndexedBase("a")[0]]
+    state, params = symbols[::2], {p: j + 1.0 for j, p in enumerate(symbols[1::2])}
+    total = sum(j * p for j, p in enumerate(params))
+    system = sg.Map([v * v + total for v in state], state, params)
+    point = np.arange(len(state))
+    expected = point**2 + sum(j * (j + 1) for j in range(len(params)))
+    kernel = system.unstable(1).compile(outputs=["x", "lyapunov"])
+    assert kernel(point, steps=1, warmup=0).x.tolist() == expected.tolist()
+    assert system.compile()(point).value.tolist() == expected.tolist()
+
+
+def test_declared_names_win_in_strings():
+    names = ["beta", "S", "I", "N", "gamma", "E", "lambda", "Q", "k_{1}", r"\theta", "pi"]
+    chart = sg.Chart(
+        [r"beta*S*I/N - gamma*E + lambda*Q + k_{1}*\theta + pi*x"], ["x"], dict.fromkeys(names, 2)
+    )
+    assert chart.compile()(1.0).x[0] == 10
+    positive = sp.Symbol("x", positive=True)
+    assert sg.Chart(["x/2", positive], ["x"]).exprs == (positive / 2, positive)

@@ -7,7 +7,7 @@ from support import error, same_bits
 
 import symgrad as sg
 
-LORENZ = sg.systems.lorenz63()
+LORENZ, HENON = sg.systems.lorenz63(), sg.systems.henon()
 
 
 def test_the_logistic_map():
@@ -79,50 +79,37 @@ def test_exponents():
         assert "d1d1" not in kernel.source
 
 
-def test_an_exponent_that_is_not_positive_is_named():
-    with pytest.warns(sg.SymgradWarning, match=r"exponent 2 is -?0\.00\d+, which is not clearly"):
-        LORENZ.unstable(2).compile("rk4")([1, 1, 20], t=500, dt=0.01)
+LYAPUNOV = ("lyapunov",)
 
 
-@pytest.mark.parametrize(("method", "options"), [("rk4", {"dt": 0.01}), ("dop853", {})])
-def test_statistics_add_up_what_a_kernel_reports(method, options):
-    starts = np.random.default_rng(0).normal([1, 1, 20], 1, (5, 3))
-    unstable, options = LORENZ.unstable(), {"warmup": 30, **options}
-    means = ["z", "g^2*r"]
-    gathered = unstable.statistics(starts, t=50, every=0.25, means=means, method=method, **options)
-    kernel = unstable.compile(method, ("x", "g", "lyapunov"))
-    result = kernel(starts, t=np.arange(1, 201) / 4, **options)
-    assert gathered.samples == gathered.counts.sum() == 1000
-    assert (gathered.counts == np.histogram(np.abs(result.g), gathered.edges)[0]).all()
-    assert gathered.means == pytest.approx([result.x[..., 2].mean(), 28 * (result.g**2).mean()])
-    assert gathered.stderr[0] == pytest.approx(result.x[..., 2].mean(1).std(ddof=1) / 5**0.5)
-    assert gathered.lyapunov == pytest.approx(result.lyapunov[:, -1])
+def test_g_survives_a_zero_slope_in_the_warm_up():
+    kernel = sg.systems.logistic(3.9).unstable().compile()
+    first, second = kernel(0.5, steps=5, warmup=101), kernel(3.9 / 4, steps=5)
+    assert first.grad_log_rho == pytest.approx(second.grad_log_rho, 1e-9)
 
 
-def test_statistics_report_a_trajectory_that_escapes():
-    with pytest.warns(sg.SymgradWarning, match="1 of 3 .* NONFINITE"):
-        gathered = (
-            sg.systems.logistic()
-            .unstable()
-            .statistics([0.1, 1.5, 0.3], steps=10**5, means=lambda x, g: x[0] ** 2)
-        )
-    assert gathered.samples == 2 * 10**5
-    assert gathered.means == pytest.approx([3 / 8], abs=5e-3)
+def test_exponents_survive_a_neighbour_of_minus_infinity():
+    for second in ("x", "x + 4*x*(1 - x)/3", "0"):
+        kernel = sg.Map(["4*x*(1 - x)", second], ["x", "y"]).unstable(2).compile(outputs=LYAPUNOV)
+        with pytest.warns(sg.SymgradWarning, match="SINGULAR.* -inf"):
+            exponents = kernel([0.1, 0.1], steps=10_000).lyapunov
+        assert exponents == pytest.approx([np.log(2), -np.inf], 1e-2)
+    thin = HENON.unstable(2).compile(outputs=LYAPUNOV)(
+        [0.1, 0], steps=1000, params={"a": 1.9, "b": 1e-20}
+    )
+    assert thin.lyapunov.sum() == pytest.approx(np.log(1e-20))
 
 
-@pytest.mark.parametrize("gamma", [0.5, 0.7, 1.3])
-def test_the_tail_of_the_onion_map(gamma):
-    onion = sg.Map(["0.97*sqrt(1 - Abs(1 - 2*x)^gamma)"], ["x"], {"gamma": gamma})
-    starts = np.random.default_rng(0).uniform(0.1, 0.9, 64)
-    tail = sg.tail_exponent(onion.unstable().statistics(starts, steps=500_000, warmup=500))
-    assert abs(tail.value - (1 + 1 / gamma)) < 3 * tail.stderr < 0.15
-
-
-def test_the_tail_of_samples_has_an_honest_error():
-    rng = np.random.default_rng(0)
-    fits = [sg.tail_exponent(rng.standard_t(1.5, 100_000)) for _ in range(60)]
-    assert np.mean([abs(fit.value - 2.5) < 2 * fit.stderr for fit in fits]) > 0.85
-    assert np.median([fit.stderr for fit in fits]) < 0.06
-    for data in (np.ones(10), np.zeros(5000), [np.nan] * 5000):
-        with pytest.raises(sg.SymgradError):
-            sg.tail_exponent(data)
+@pytest.mark.parametrize(
+    ("method", "options"), [("rk4", {"dt": 0.005}), ("dop853", {"rtol": 1e-8})]
+)
+def test_exponents_do_not_depend_on_units(method, options):
+    rates = ["10*(y*a/b - x)", "b*x/a*(28 - z/c) - y", "c*x*y/(a*b) - 8*z/3"]
+    field = sg.VectorField(rates, ["x", "y", "z"], dict.fromkeys("abc", 1))
+    units = np.array([[1, 1, 1e13], [1e-13, 1, 1], [1, 1e13, 1], [1e-8, 1, 1e8]])
+    params = dict(zip("abc", units.T, strict=True))
+    found = field.unstable(3).compile(method, LYAPUNOV)(
+        units * [1, 1, 20], t=1000, params=params, **options
+    )
+    np.testing.assert_allclose(found.lyapunov, [[0.906, 0, -14.572]] * 4, 0, 0.03)
+    np.testing.assert_allclose(found.lyapunov.sum(-1), -41 / 3, 1e-5)

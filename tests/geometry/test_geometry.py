@@ -1,14 +1,13 @@
-"""ρ and g against exact answers, invariances, and arithmetic at hundreds of digits."""
+"""ρ and g against exact answers and invariances."""
 
 import itertools
 
-import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import CASES, GEOMETRY, error, line, manifold_of, volume
+from support import CASES, GEOMETRY, error, line, manifold_of
 
 import symgrad as sg
 
@@ -64,102 +63,6 @@ def test_the_frame_is_the_q_of_the_jacobian_even_when_tangents_lean():
     assert error(result.frame.T @ result.frame, np.eye(2)) < 1e-14
     assert abs(r[1, 0]) < 1e-14
     assert (np.diag(r) > 0).all()
-
-
-@pytest.mark.parametrize(("method", "order"), [("midpoint", 2), ("rk4", 4)])
-@pytest.mark.parametrize("end", [1.0, -1.0])
-def test_order_of_convergence(method, order, end):
-    """x' = x² cos t takes c to 1/(1/c - sin t), where g = -2 sin t (1 - c sin t)."""
-    field = sg.VectorField(["x^2*cos(t)"], ["x"], time="t")
-    kernel = field.evolve(sg.Chart(["c"], ["c"])).compile(method)
-    steps = 1 / np.array([40, 80, 160, 320])
-    exact = -2 * np.sin(end) * (1 - 0.6 * np.sin(end))
-    errors = [abs(kernel(0.6, t=end, dt=dt).g[0] - exact) for dt in steps]
-    assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(order, abs=0.1)
-
-
-@pytest.mark.parametrize("end", [3.0, -2.0])
-def test_dop853_between_its_steps_and_from_a_later_start(end):
-    field = sg.VectorField(["x^2*cos(t)"], ["x"], time="t")
-    t, c = np.linspace(0.5, end, 300), np.linspace(-0.5, 0.5, 9)[:, None]
-    result = field.evolve(sg.Chart(["c"], ["c"])).compile()(c, t=t, t0=0.5)
-    s = np.sin(t) - np.sin(0.5)
-    assert error(result.x[..., 0], c / (1 - c * s)) < 1e-8
-    assert error(result.g[..., 0], -2 * s * (1 - c * s)) < 1e-8
-
-
-def test_dop853_controls_the_tangents_where_x_is_at_rest():
-    field = sg.VectorField(["-3*x + x^2"], ["x"])
-    result = field.evolve(sg.Chart(["c/10^12"], ["c"])).compile()(0.0, t=10.0)
-    assert result.log_rho == pytest.approx(30 + np.log(1e12), rel=1e-9)
-    assert result.g[0] == pytest.approx(-2 / 3 * np.expm1(30), rel=1e-8)
-
-
-def test_max_dt_finds_a_pulse():
-    field = sg.VectorField(["exp(-1e4*(t - 7)^2)"], ["x"], time="t")
-    x = field.orbit().compile(outputs=("x",))(0.0, t=10, max_dt=0.01).x
-    assert x[0] == pytest.approx(np.sqrt(np.pi) / 100, rel=1e-9)
-
-
-def test_default_tolerances_give_eight_digits_on_the_papers_examples():
-    for case in (case for case in CASES if case.get("method") == "dop853"):
-        g = manifold_of(case).compile(outputs=("g",))(case["points"], t=case["t"]).g
-        for got, expected in zip(g, case["expect"], strict=True):
-            assert error(got, expected["g"]) < 1e-8
-
-
-def exact_lorenz(m, steps):
-    """g of the midpoint map, from differences of the definition at 700 digits."""
-    with mp.workdps(700):
-        h, dt = mp.mpf(10) ** -150, mp.mpf(0.01)
-        basis = mp.matrix([[1, 0.3, 0], [0.2, 1, 0], [0.1, -0.2, 1]])[:, :m]
-
-        def f(x, y, z):
-            return 10 * (y - x), x * (28 - z) - y, x * y - mp.mpf(8 / 3) * z
-
-        def flow(xi):
-            x = list(mp.matrix([1, 2, 20]) + basis * xi)
-            for _ in range(steps):
-                half = [a + dt / 2 * k for a, k in zip(x, f(*x), strict=True)]
-                x = [a + dt * k for a, k in zip(x, f(*half), strict=True)]
-            return np.array(x)
-
-        def tangents(xi):
-            here = flow(xi)
-            return mp.matrix(
-                [list((flow(xi + h * h * mp.eye(m)[:, i]) - here) / h**2) for i in range(m)]
-            )
-
-        e, *moved = (
-            tangents(xi) for xi in (mp.zeros(m, 1), *(h * mp.eye(m)[:, i] for i in range(m)))
-        )
-        slopes = [mp.log(mp.det(e * e.T) / mp.det(a * a.T)) / (2 * h) for a in moved]
-        return [float(slope / mp.norm(e[i, :])) for i, slope in enumerate(slopes)]
-
-
-def plane():
-    return sg.Chart(["1 + a + 0.3*b", "2 + 0.2*a + b", "20 + 0.1*a - 0.2*b"], ["a", "b"])
-
-
-@pytest.mark.parametrize(("chart", "steps"), [(plane, 1500), (volume, 1000)])
-def test_reframing_keeps_its_digits_on_a_long_run(chart, steps):
-    m = chart().m
-    kernel = LORENZ.evolve(chart()).compile("midpoint")
-    assert error(kernel(np.zeros(m), t=steps / 100, dt=0.01).g, exact_lorenz(m, steps)) < 1e-8
-
-
-@pytest.mark.parametrize("chart", [plane, volume])
-def test_the_raw_recursion_is_right_or_flagged(chart):
-    manifold, options = LORENZ.evolve(chart()), {"t": np.linspace(0, 30, 301), "dt": 0.01}
-    points = np.random.default_rng(0).normal(size=(20, manifold.m))
-    raw = manifold.compile("rk4", stabilize=False)(points, on_error="ignore", **options)
-    good, stable = raw.status == 0, manifold.compile("rk4")(points, **options)
-    assert good[:, :3].all()
-    assert not good[:, -1].any()
-    assert np.isnan(raw.g[~good]).all()
-    assert np.isfinite(raw.x).all()
-    gap = np.abs(raw.g - stable.g).max(-1) / np.maximum(np.abs(stable.g).max(-1), 1e-3)
-    assert gap[good].max() < 1e-5
 
 
 @pytest.mark.parametrize("method", ["rk4", "dop853"])
@@ -228,17 +131,3 @@ def test_a_raw_sweep_has_the_papers_jacobian():
     result = kernel(2.0, t=0, dt=0.1)
     assert error(result.jacobian, [[1, 0], [1, -2], [0, 4 - 224 / 3]]) < 1e-15
     assert error(result.hessian[:, 0], [[0, 0], [0, -1], [0, 4]]) < 1e-15
-
-
-@pytest.mark.parametrize("name", ["rossler", "solenoid", "standard_map", "lorenz96", "sphere"])
-def test_ready_made_systems(name):
-    made = getattr(sg.systems, name)(*([5] if name == "lorenz96" else []))
-    point, expected = {
-        "rossler": ([1, 2, 3], [-5, 1.4, -13.9]),
-        "solenoid": ([2, 1, -1], [4 - 2 * np.pi, 0.25 + np.cos(2) / 2, np.sin(2) / 2 - 0.25]),
-        "standard_map": ([1, 2], [3 + 0.9 * np.sin(1), 2 + 0.9 * np.sin(1)]),
-        "lorenz96": ([1, 2, 3, 4, 5], [-3, 4, 11, 13, -5]),
-        "sphere": ([np.pi / 2, np.pi / 2], [0, 1, 0]),
-    }[name]
-    output = "x" if name == "sphere" else "value"
-    assert error(getattr(made.compile(outputs=[output])(point), output), expected) < 1e-15

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import error, line, same_bits, volume
+from support import error, same_bits, volume
 
 import symgrad as sg
 from symgrad import Status
@@ -104,64 +104,3 @@ def test_a_switch_in_a_field_is_pointed_out():
     field = sg.VectorField(["1 + Abs(x)"], ["x"])
     with pytest.warns(sg.SymgradWarning, match=r"not smooth in x, through Abs\(x\)"):
         field.evolve(AXIS).compile()
-
-
-def test_bad_input_names_its_cause():
-    lorenz = sg.systems.lorenz63()
-    fixed, adaptive = (lorenz.sweep(line()).compile(method) for method in ("midpoint", None))
-    chart = sg.Chart(["k*u", "v"], ["u", "v"], {"k": None}).compile()
-    steps = sg.systems.logistic().evolve(AXIS).compile()
-    for call, cause in [
-        (lambda: sg.Chart(["u + w"], ["u"]), "'w' is undeclared"),
-        (lambda: sg.Chart([lorenz.state[1]], ["x"]), "'y' is undeclared"),
-        (lambda: sg.Chart(["u"], ["u", "v"]), "m = 2 .* n = 1"),
-        (lambda: sg.Chart(["u", "u"], ["u", "u"]), "'u' is repeated"),
-        (lambda: sg.Chart(["u"], ["u"], {"u": 1}), "'u' is repeated"),
-        (lambda: sg.Chart([], []), "empty"),
-        (lambda: sg.Chart(["u"], {"u"}), "order"),
-        (lambda: sg.Chart(["u"], ["u"], domain={"w": (0, 1)}), "'w'"),
-        (lambda: sg.Chart(["u"], ["u"], domain={"u": (1, 0)}), "low < high"),
-        (lambda: sg.Chart(["u"], ["u"], density=-1), "positive"),
-        (lambda: sg.Chart(["k*u"], ["u"], {"k": 1j}), "real number"),
-        (lambda: sg.Map(["x", "x"], ["x"]), "2 expressions for 1"),
-        (lambda: sg.VectorField(["t"], ["x"]), "time="),
-        (lambda: lorenz.evolve(AXIS), "1 expressions .* 3 state"),
-        (lambda: lorenz.evolve(["c", "c", 28]), "takes a Chart"),
-        (lambda: lorenz.sweep(volume()), "m = 4 > n = 3"),
-        (lambda: lorenz.sweep(line(), observe=["x"]), "at least 2"),
-        (lambda: lorenz.evolve(sg.Chart(["c", "r", 0], ["c"], {"r": 1})), "'r' is shared"),
-        (lambda: lorenz.unstable(4), "1 to n = 3"),
-        (lambda: lorenz.orbit().compile("euler"), "midpoint, rk4, dop853"),
-        (lambda: AXIS.compile("rk4"), "fields only"),
-        (lambda: AXIS.compile(outputs=["G"]), "no output 'G'"),
-        (lambda: lorenz.evolve(line()).compile(outputs=["jacobian"]), "stabilize=False"),
-        (lambda: chart(np.zeros((4, 3))), r"\(\.\.\., 2\) .* \(4, 3\)"),
-        (lambda: chart([1, 2]), "'k' is missing"),
-        (lambda: chart([1, 2], params={"K": 1}), "Unknown parameter 'K'.* are k"),
-        (lambda: chart(np.ones((4, 2)), params={"k": [1, 2, 3]}), "broadcast"),
-        (lambda: chart([1j, 2], params={"k": 1}), "complex"),
-        (lambda: chart([[1, 2], [3]], params={"k": 1}), "regular array"),
-        (lambda: chart(["1", "2"], params={"k": 1}), "real numbers"),
-        (lambda: chart([1, 2], params={"k": 1}, t=1), "t= does not apply"),
-        (lambda: chart([1, 2], params={"k": 1}, threads=0), "threads"),
-        (lambda: chart([1, 2], params={"k": 1}, on_error="skip"), "on_error"),
-        (lambda: chart([1, 2], params={"k": 1}).frame, "outputs="),
-        (lambda: chart.along([1, 2]), "for orbits"),
-        (lambda: fixed(1, t=1), "needs dt"),
-        (lambda: fixed(1, t=1, dt=-0.1), "positive"),
-        (lambda: fixed(1, dt=0.1), "where to report"),
-        (lambda: fixed(1, t=[0, 2, 1], dt=0.1), "monotone"),
-        (lambda: fixed(1, t=[0, np.nan], dt=0.1), "finite"),
-        (lambda: fixed(1, t=1, dt=1e-300), "steps"),
-        (lambda: fixed(np.zeros(10**6), t=range(10**6), dt=1), "57,000.0 GB"),
-        (lambda: adaptive(1, t=1, dt=0.1), "method='rk4'"),
-        (lambda: adaptive(1, t=1, rtol=0), "rtol"),
-        (lambda: steps(0.1, steps=1.5), "whole numbers"),
-        (lambda: steps(0.1, steps=range(10**15)), "GB"),
-        (lambda: setattr(AXIS, "exprs", ()), "immutable"),
-        (lambda: sg.density_gradient(np.ones((3, 2)), np.ones((2, 2, 3))), "shape"),
-        (lambda: sg.systems.lorenz96(400).compile(), "limit is 1,000,000"),
-    ]:
-        with pytest.raises(sg.SymgradError, match=cause) as caught:
-            call()
-        assert isinstance(caught.value, ValueError | TypeError | AttributeError)

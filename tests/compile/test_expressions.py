@@ -1,4 +1,4 @@
-"""Any real expression compiles to the right value and derivatives, or is refused."""
+"""Any real expression compiles to the right value and derivatives."""
 
 import random
 
@@ -178,102 +178,6 @@ def test_corners(expr, at, expected):
 def test_symbolic_powers_at_zero():
     assert jets([x**y], [0], {y: 1})[0, 0].tolist() == [0, 1, 0]
     assert jets([x**y], [0], {y: 0})[0, 0].tolist() == [1, 0, 0]
-
-
-def test_any_names_work_and_stay_distinct(monkeypatch):
-    monkeypatch.setenv("CC", "cc -Wall -Wextra -Werror")
-    names = [
-        "int",
-        "int_",
-        "y0",
-        "x0",
-        "I",
-        "lambda",
-        "σ",
-        "ς",
-        "k_{1}",
-        r"\theta",
-        "NAN",
-        "w1",
-        "N",
-    ]
-    names += [
-        "*/ oops /*",
-        'a"b',
-        "a\nb",
-        "a\\",
-        "??/",
-        "jet",
-        "out",
-        "linux",
-        "d1_x",
-        "{{ 1 }}",
-        "1",
-    ]
-    symbols = [*map(sp.Symbol, names), sp.Dummy("d"), sp.Dummy("d"), sp.IndexedBase("a")[0]]
-    state, params = symbols[::2], {p: j + 1.0 for j, p in enumerate(symbols[1::2])}
-    total = sum(j * p for j, p in enumerate(params))
-    system = sg.Map([v * v + total for v in state], state, params)
-    point = np.arange(len(state))
-    expected = point**2 + sum(j * (j + 1) for j in range(len(params)))
-    kernel = system.unstable(1).compile(outputs=["x", "lyapunov"])
-    assert kernel(point, steps=1, warmup=0).x.tolist() == expected.tolist()
-    assert system.compile()(point).value.tolist() == expected.tolist()
-
-
-def test_declared_names_win_in_strings():
-    names = ["beta", "S", "I", "N", "gamma", "E", "lambda", "Q", "k_{1}", r"\theta", "pi"]
-    chart = sg.Chart(
-        [r"beta*S*I/N - gamma*E + lambda*Q + k_{1}*\theta + pi*x"], ["x"], dict.fromkeys(names, 2)
-    )
-    assert chart.compile()(1.0).x[0] == 10
-    positive = sp.Symbol("x", positive=True)
-    assert sg.Chart(["x/2", positive], ["x"]).exprs == (positive / 2, positive)
-
-
-@pytest.mark.parametrize(
-    ("expr", "cause"),
-    [
-        (x + sp.Symbol("x", real=True), "Two different symbols have the name 'x'"),
-        (sp.I * x, "I is not a real number"),
-        (x + sp.Integer(-8) ** sp.Rational(1, 3), "not a real number"),
-        (sp.Function("f")(x), r"f\(x\) is an undefined function"),
-        (sp.Function("f")(2 * x), r"f\(2\*x\) is an undefined function"),
-        (1 + sp.besselj(0, x), r"besselj\(0, x\) is not supported"),
-        (sp.gamma(x), r"gamma\(x\) is not supported"),
-        (sp.Integral(sp.sin(y), (y, 0, x)), "Integral.* is not supported"),
-        (sp.DiracDelta(x), "DiracDelta"),
-        (x > 0, "Expected a SymPy expression"),
-        ("10^400*x", "range of a double"),
-        ("x + * 2", r"found '\*' \(column 5\)"),
-        ("2 x", r"needs \*.*column 3"),
-        ("(x", "the end of the formula"),
-        ("x = 1", "==.*column 3"),
-        ("x == 0", "Piecewise"),
-        ("sinn(x)", "did you mean 'sin'"),
-        ("sin(x, x)", "Cannot evaluate 'sin'"),
-        ("x/0", "division by zero"),
-        ("sqrt(-1)*x", "not a real number"),
-        ("__import__('os').getpid()", "__import__"),
-        ("x.real", "column 2"),
-        ("9**9**9**9", "power beyond"),
-        ("(9*x)^(9^9)", "power beyond"),
-        ("exp(9^9*log(9))", "beyond"),
-        ("floor(exp(exp(exp(9))))", "beyond"),
-        ("(9^999)^9999", "digits"),
-        ("sinh(1e700)", "range of a double"),
-        ("factorial(10^9)", "up to 200"),
-        ("1e999999999", "digits"),
-        ("(" * 5000 + "x" + ")" * 5000, "100 deep"),
-        ("-" * 5000 + "x", "100 deep"),
-        ("x+" * 200_000, "limit"),
-    ],
-    ids=lambda value: str(value)[:25],
-)
-def test_refusals(expr, cause):
-    with pytest.raises(sg.SymgradError, match=cause) as caught:
-        sg.Chart([expr], [x]).compile()
-    assert isinstance(caught.value, ValueError)
 
 
 def test_sharing_is_kept():

@@ -1,11 +1,11 @@
-"""Trajectories do not depend on units, on t0, or on where the reports fall."""
+"""Steps in time meet their order or their tolerance, whatever the units, t0 and reports."""
 
 import numpy as np
 import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
 from scipy.special import erfc
-from support import error, same_bits
+from support import CASES, error, manifold_of, same_bits
 
 import symgrad as sg
 from symgrad import Status
@@ -204,3 +204,52 @@ def test_a_failed_derivative_takes_nothing_below_it_along(method, options):
 def test_a_steep_sigmoid_has_its_exponent():
     field = sg.VectorField(["-x - 1 + 1/(1 + exp(-1000*x))"], ["x"])
     assert field.unstable().compile(outputs=["lyapunov"])(-1.0, t=10).lyapunov == pytest.approx(-1)
+
+
+def test_intervals_are_cut_into_equal_steps():
+    kernel = sg.VectorField(["x"], ["x"]).orbit().compile("midpoint", ("x",))
+    first, second = (1 + h + h * h / 2 for h in (0.1, 0.25 / 3))
+    expected = [first**3, first**3, first**3 * second**3]
+    assert error(kernel(1.0, t=[0.1 * 3, 0.1 * 3, 0.55], dt=0.1).x[:, 0], expected) < 1e-15
+
+
+@pytest.mark.parametrize(("method", "order"), [("midpoint", 2), ("rk4", 4)])
+@pytest.mark.parametrize("end", [1.0, -1.0])
+def test_order_of_convergence(method, order, end):
+    """x' = x² cos t takes c to 1/(1/c - sin t), where g = -2 sin t (1 - c sin t)."""
+    field = sg.VectorField(["x^2*cos(t)"], ["x"], time="t")
+    kernel = field.evolve(sg.Chart(["c"], ["c"])).compile(method)
+    steps = 1 / np.array([40, 80, 160, 320])
+    exact = -2 * np.sin(end) * (1 - 0.6 * np.sin(end))
+    errors = [abs(kernel(0.6, t=end, dt=dt).g[0] - exact) for dt in steps]
+    assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(order, abs=0.1)
+
+
+@pytest.mark.parametrize("end", [3.0, -2.0])
+def test_dop853_between_its_steps_and_from_a_later_start(end):
+    field = sg.VectorField(["x^2*cos(t)"], ["x"], time="t")
+    t, c = np.linspace(0.5, end, 300), np.linspace(-0.5, 0.5, 9)[:, None]
+    result = field.evolve(sg.Chart(["c"], ["c"])).compile()(c, t=t, t0=0.5)
+    s = np.sin(t) - np.sin(0.5)
+    assert error(result.x[..., 0], c / (1 - c * s)) < 1e-8
+    assert error(result.g[..., 0], -2 * s * (1 - c * s)) < 1e-8
+
+
+def test_dop853_controls_the_tangents_where_x_is_at_rest():
+    field = sg.VectorField(["-3*x + x^2"], ["x"])
+    result = field.evolve(sg.Chart(["c/10^12"], ["c"])).compile()(0.0, t=10.0)
+    assert result.log_rho == pytest.approx(30 + np.log(1e12), rel=1e-9)
+    assert result.g[0] == pytest.approx(-2 / 3 * np.expm1(30), rel=1e-8)
+
+
+def test_max_dt_finds_a_pulse():
+    field = sg.VectorField(["exp(-1e4*(t - 7)^2)"], ["x"], time="t")
+    x = field.orbit().compile(outputs=("x",))(0.0, t=10, max_dt=0.01).x
+    assert x[0] == pytest.approx(np.sqrt(np.pi) / 100, rel=1e-9)
+
+
+def test_default_tolerances_give_eight_digits_on_the_papers_examples():
+    for case in (case for case in CASES if case.get("method") == "dop853"):
+        g = manifold_of(case).compile(outputs=("g",))(case["points"], t=case["t"]).g
+        for got, expected in zip(g, case["expect"], strict=True):
+            assert error(got, expected["g"]) < 1e-8

@@ -1,20 +1,16 @@
-"""System files and tables of points, as people save them."""
+"""Tables and arrays of points."""
 
 import contextlib
 import io
 
 import numpy as np
 import pytest
-import sympy as sp
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import ROOT
 
 import symgrad as sg
-from symgrad._declare.builtins import FUNCTIONS
 from symgrad._files.points import read_points
 
-SURFACE = (ROOT / "examples/lorenz_surface.toml").read_text()
 CLEAN = "u,v\n0.001,1.5\n-2.25,30\n"
 FUZZ = settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
@@ -99,105 +95,6 @@ def test_npy(tmp_path):
             read_points(saved(tmp_path, bad), "uv")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-def test_toml_saved_on_windows(tmp_path, encoding):
-    content = ("# Modèle\n" + SURFACE).replace("\n", "\r\n").encode(encoding)
-    manifold = sg.load(saved(tmp_path, content))
-    assert manifold.params[sp.Symbol("beta")] == 8 / 3
-    assert manifold.compile("midpoint")(4, t=0.4, dt=0.002).g[0] == pytest.approx(
-        0.12996175705357058
-    )
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [
-        ("[field]", "[feild]", "'feild'. Did you mean 'field'"),
-        ("method", "metod", "'run.metod'. Did you mean 'method'"),
-        ("domain", "domian", "'chart.domian'"),
-        ("count", "cuont", "run.t: Unknown key 'cuont'"),
-        ('"8/3"', "8/3", "line 6"),
-        ("x*(r - z)", "x*(R - z)", "field.y: The symbol 'R' is undeclared"),
-        ('"c", "28"', '"c", "28 +"', r"chart.x\[2\]: Syntax error"),
-        (', "28"', "", "chart: The chart has 2"),
-        ("r = 28", "r = true", "parameters.r"),
-        ('"midpoint"', '"euler"', "run.method"),
-        ('manifold = "sweep"', "", 'run.manifold: .*"sweep" or "evolve"'),
-        ("dt =", "m = 2\ndt =", "run.m"),
-        ("[parameters]", "version = 2\n[parameters]", "upgrade"),
-        ("[parameters]", "a = " + "[" * 5000, "nested"),
-        ("[parameters]", "#" * 3_000_000, "limit of 2 MB"),
-    ],
-    ids=lambda text: text[:15],
-)
-def test_mistakes_name_the_file_and_the_key(tmp_path, old, new, cause):
-    with pytest.raises(sg.SymgradError, match=f"file: .*{cause}"):
-        sg.load(saved(tmp_path, SURFACE.replace(old, new)))
-
-
-ATOMS = st.sampled_from(
-    ["x", "y", "0", "1", "-1", "2", "9", "0.5", "1e300", "1e-300", "pi", "oo", "1/3"]
-)
-FORMULAS = st.recursive(
-    ATOMS,
-    lambda inner: st.one_of(
-        st.builds("({} {} {})".format, inner, st.sampled_from([*"+-*/^%<", "//", "=="]), inner),
-        st.builds("{}({})".format, st.sampled_from(sorted(FUNCTIONS)), inner),
-        st.builds("{}({}, {})".format, st.sampled_from(sorted(FUNCTIONS)), inner, inner),
-        st.builds("Piecewise(({}, {} > {}), ({}, True))".format, inner, inner, inner, inner),
-    ),
-    max_leaves=8,
-)
-
-
-@FUZZ
-@given(FORMULAS | st.text("xy019.e+-*/^(), <=&~") | st.text())
-def test_fuzzed_formulas(text):
-    from symgrad._api.pipeline import emit
-    from symgrad._lower.request import Request
-
-    with contextlib.suppress(sg.SymgradError):
-        source, _ = emit(Request(sg.Chart([text, "y"], ["x", "y"])._model, ("g",)))
-        assert source.text.isascii()
-
-
-VALUES = [
-    "1",
-    "-1",
-    "nan",
-    "inf",
-    "true",
-    '""',
-    '"x"',
-    "[]",
-    "[1]",
-    "[[1], 2]",
-    "{}",
-    "{ c = 1 }",
-    "1979-05-27",
-    "9" * 400,
-    '{ c = ["a", []] }',
-]
-KEYS = [
-    "x",
-    "t",
-    "domain",
-    "coords",
-    "density",
-    "observe",
-    "time",
-    "m",
-    "manifold",
-    "method",
-    "start",
-    "seed",
-    "outputs",
-    "chart",
-    '""',
-    "version",
-]
-
-
 def mutated(data, edits):
     for place, length, insertion in edits:
         place %= len(data) + 1
@@ -207,21 +104,6 @@ def mutated(data, edits):
 
 def edits(insertions):
     return st.lists(st.tuples(st.integers(0, 999), st.integers(0, 5), insertions), max_size=3)
-
-
-@FUZZ
-@given(
-    st.integers(0, 25),
-    st.sampled_from(KEYS),
-    st.sampled_from(VALUES),
-    st.booleans(),
-    edits(st.binary(max_size=3)),
-)
-def test_fuzzed_system_files(tmp_path, row, key, value, damage, changes):
-    lines = SURFACE.split("\n")
-    lines[row : row + 1] = [f"{key} = {value}"]
-    with contextlib.suppress(sg.SymgradError):
-        assert sg.load(saved(tmp_path, mutated("\n".join(lines).encode(), changes * damage))).m >= 1
 
 
 @FUZZ

@@ -1,6 +1,5 @@
-"""The manual runs, its links hold, and imports go one way."""
+"""The manual and the examples run, and the links hold."""
 
-import ast
 import os
 import re
 import subprocess
@@ -10,9 +9,9 @@ from pathlib import Path
 import pytest
 from support import ROOT, python
 
+import symgrad as sg
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-STAGES = ["_version", "_errors", "_declare", "_derive", "_lower", "_emit", "_build", "_run", "_api"]
-STAGES += ["systems", "_tools", "_files", "_cli"]
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if "```" in p.read_text()], ids=lambda p: p.name)
@@ -57,22 +56,25 @@ def test_the_papers_scripts(script, finding, tmp_path):
     assert list(tmp_path.glob("*.png"))
 
 
-def test_imports_run_one_way():
-    for path in (ROOT / "symgrad").glob("_*/*.py"):
-        own = path.parent.name
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == 2:
-                other = node.module.partition(".")[0]
-                assert STAGES.index(other) < STAGES.index("_declare" if own == "_run" else own), (
-                    path
-                )
-
-
-def test_optional_packages_wait_until_they_are_used():
-    code = """
-        import sys
-        from symgrad import *
-        systems.torus().compile()([1, 2])
-        print({"dask", "xarray", "matplotlib", "scipy"} & set(sys.modules))
-    """
-    assert python(code) == "set()"
+def test_the_tutorial_passes_strict_type_checks_and_a_mistake_does_not(tmp_path):
+    page = (ROOT / "docs/tutorial.md").read_text()
+    code = "".join(re.findall(r"^```python\n(.*?)^```", page, re.S | re.M))
+    mistakes = [
+        "kernel(c, dt='0.1')",
+        "sg.check(surface, tt=1)",
+        "result.g.shap",
+        "torus.grid(2.5)",
+    ]
+    (tmp_path / "script.py").write_text(code + "\n".join(mistakes))
+    # SymPy and SciPy ship no types, and Dask few.
+    command = ["-m", "mypy", "--strict", "--ignore-missing-imports", "--follow-imports=silent"]
+    command += ["--untyped-calls-exclude=dask"]
+    done = subprocess.run(
+        [sys.executable, *command, "script.py"],
+        cwd=tmp_path,
+        env={**os.environ, "MYPYPATH": str(Path(sg.__file__).parent.parent)},
+        capture_output=True,
+        text=True,
+    )
+    lines = {int(n) - code.count("\n") for n in re.findall(r"script.py:(\d+): error", done.stdout)}
+    assert lines == {1, 2, 3, 4}, done.stdout

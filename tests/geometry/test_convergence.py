@@ -137,56 +137,6 @@ def test_the_exponents_of_an_equilibrium_or_a_stable_cycle_are_no_fault():
     assert result.lyapunov[:, 1, 0] == pytest.approx([np.log(0.16) / 2] * 2, 1e-12)
 
 
-def test_g_survives_a_zero_slope_in_the_warm_up():
-    kernel = sg.systems.logistic(3.9).unstable().compile()
-    first, second = kernel(0.5, steps=5, warmup=101), kernel(3.9 / 4, steps=5)
-    assert first.grad_log_rho == pytest.approx(second.grad_log_rho, 1e-9)
-
-
-def test_exponents_survive_a_neighbour_of_minus_infinity():
-    for second in ("x", "x + 4*x*(1 - x)/3", "0"):
-        kernel = sg.Map(["4*x*(1 - x)", second], ["x", "y"]).unstable(2).compile(outputs=LYAPUNOV)
-        with pytest.warns(sg.SymgradWarning, match="SINGULAR.* -inf"):
-            exponents = kernel([0.1, 0.1], steps=10_000).lyapunov
-        assert exponents == pytest.approx([np.log(2), -np.inf], 1e-2)
-    thin = HENON.unstable(2).compile(outputs=LYAPUNOV)(
-        [0.1, 0], steps=1000, params={"a": 1.9, "b": 1e-20}
-    )
-    assert thin.lyapunov.sum() == pytest.approx(np.log(1e-20))
-
-
-@pytest.mark.parametrize(
-    ("method", "options"), [("rk4", {"dt": 0.005}), ("dop853", {"rtol": 1e-8})]
-)
-def test_exponents_do_not_depend_on_units(method, options):
-    rates = ["10*(y*a/b - x)", "b*x/a*(28 - z/c) - y", "c*x*y/(a*b) - 8*z/3"]
-    field = sg.VectorField(rates, ["x", "y", "z"], dict.fromkeys("abc", 1))
-    units = np.array([[1, 1, 1e13], [1e-13, 1, 1], [1, 1e13, 1], [1e-8, 1, 1e8]])
-    params = dict(zip("abc", units.T, strict=True))
-    found = field.unstable(3).compile(method, LYAPUNOV)(
-        units * [1, 1, 20], t=1000, params=params, **options
-    )
-    np.testing.assert_allclose(found.lyapunov, [[0.906, 0, -14.572]] * 4, 0, 0.03)
-    np.testing.assert_allclose(found.lyapunov.sum(-1), -41 / 3, 1e-5)
-
-
-def test_statistics_keep_each_trajectory_and_warn_of_pooling_unlike_ones():
-    unstable, options = HENON.unstable(), {"steps": 10**4, "means": ["x", "x^2"]}
-    with pytest.warns(sg.SymgradWarning, match=r"different parameters.*\.each"):
-        pooled = unstable.statistics([0.1, 0.1], params={"a": [[1.2, 1.35, 1.4]]}, **options)
-    assert pooled.each.shape == (1, 3, 2)
-    assert pooled.each[0, 2].tolist() == unstable.statistics([0.1, 0.1], **options).means.tolist()
-    unstable.statistics([[0.1, 0.1], [0.2, 0.1]], params={"a": [1.4, 1.4]}, **options)
-
-    twins = sg.Map(["2.5*x - x^3"], ["x"]).unstable()  # One attractor on each side of zero.
-    with pytest.warns(sg.SymgradWarning, match="plainly disagree in mean 1"):
-        twins.statistics([0.3, -0.4], steps=10**4, means=["x^2", "x"])
-    with pytest.warns(sg.SymgradWarning, match="2 of 10 trajectories have stuck|plainly"):
-        sg.systems.logistic().unstable().statistics(np.linspace(0.05, 0.95, 10), steps=10**4)
-
-
-@pytest.mark.parametrize(("count", "steps"), [(2, 300), (5, 10**5), (20_000, 200), (20_000, 3)])
-def test_like_trajectories_are_pooled_in_silence(count, steps):
-    states = RNG(count).uniform(0, 0.2, (count, 2))
-    means = ["x", "abs(g)", "g^2", "Heaviside(x - 1.27)", "a"]
-    assert HENON.unstable().statistics(states, steps=steps, means=means).samples == count * steps
+def test_an_exponent_that_is_not_positive_is_named():
+    with pytest.warns(sg.SymgradWarning, match=r"exponent 2 is -?0\.00\d+, which is not clearly"):
+        LORENZ.unstable(2).compile("rk4")([1, 1, 20], t=500, dt=0.01)
