@@ -187,7 +187,7 @@ def _rates(
     rows, length = _spread(watch, failed, 8), plan.duration
     growth = watch.growth[rows]
     if exponents is not None and len(rows) and (lead := np.median(growth[:, 0])) > 1:
-        length = math.ceil(length * 500 / lead)
+        length = math.ceil(length * (500 / lead if lead > 5 else 10))
         growth = _growth(plan, rows, np.array([float(length)]), exponents)[:, 0]
     growth = growth[~np.isnan(growth).any(axis=1)]
     return np.median(growth, axis=0) / length if len(growth) else np.zeros(1), length
@@ -202,12 +202,10 @@ def _advice(measured: tuple[Array, float], m: int, has_g: bool) -> str:
     if has_g and positive < m:
         if positive:
             return f"{listed}; use m={positive}."
-        remedy = (
-            f"warmup={_rounded(_ADVISED / rates[0])} would tell"
-            if rates[0] > 0
-            else "it may have none"
+        return (
+            f"{listed}, so there is no sign of chaos. If it is only weak, "
+            f"use warmup={_rounded(10 * length)}."
         )
-        return f"{listed}, so there is no sign of an unstable direction; {remedy}."
     gap = rates[m - 1] - rates[m] if len(rates) > m else math.inf
     if not gap > clear:
         return f"{listed}; use an m that does not part two equal ones, such as m={m + 1}."
