@@ -13,6 +13,7 @@ _HEADERS = {
     "cos": ("sincos.c.j2", ("sin", "cos")),
     "cbrt": ("cbrt.h", ("cbrt",)),
     "mod": ("mod.h", ()),
+    "lookup": ("lookup.c.j2", ()),
 }
 
 

@@ -44,6 +44,7 @@ def render(template: str, kernel: Blueprint, **more: object) -> str:
             part=part,
             jets=kernel.jets,
             carry=kernel.carry,
+            slots=kernel.slots,
             routines=kernel.routines,
             loops=kernel.loops,
             places={array.name: k for k, array in enumerate(kernel.arrays)},

@@ -74,6 +74,8 @@ class Graph:
     def __init__(self) -> None:
         self._nodes: dict[tuple[Any, ...], Node] = {}
         self._bits: dict[str, int] = {}
+        self._tables: dict[tuple[float, ...], int] = {}
+        self.table: list[float] = []  # The numbers that are looked up, end to end.
         self.zero, self.one, self.nan = self.const(0.0), self.const(1.0), self.const(math.nan)
         self.true, self.false = self.node("bool", (), True), self.node("bool", (), False)
 
@@ -105,6 +107,13 @@ class Graph:
     def call(self, name: str, *args: Node) -> Node:
         """A function of libm."""
         return self.node("call", args, name)
+
+    def lookup(self, row: Node, numbers: tuple[float, ...]) -> Node:
+        """numbers[row]."""
+        if numbers not in self._tables:
+            self._tables[numbers] = len(self.table)
+            self.table += numbers
+        return self.call("lookup", row + self.const(self._tables[numbers]))
 
     def alias(self, formula: Node, function: Any, *args: Node) -> Node:
         """`function` of `args`, whose value `formula` computes."""

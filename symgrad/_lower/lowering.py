@@ -43,6 +43,8 @@ class Lowering:
         self.labels = {node.value: (name_of(p), "") for p, node in self.params.items()}
         self.routines: dict[str, Routine] = {}
         self.loops: dict[str, LoopedPush] = {}
+        self.reserved = 0  # The slots of `par`, after the parameters, that the motion sets.
+        self._frozen: dict[int, Exprs] = {}
         self._translated: dict[int, tuple[list[Node], Exprs]] = {}
 
     def bind(self, symbols: Exprs, array: str) -> dict[sp.Expr, Node]:
@@ -50,6 +52,14 @@ class Lowering:
         loads = {symbol: self.graph.load(array, k) for k, symbol in enumerate(symbols)}
         self.labels.update({node.value: (name_of(s), "") for s, node in loads.items()})
         return self.params | loads
+
+    def freeze(self, system: SystemModel, exprs: Exprs, levels: Sequence[sp.Symbol]) -> None:
+        """Let `exprs` stand for the system's own from now on, with a slot for each of `levels`."""
+        self._frozen[id(system.exprs)] = exprs
+        self.reserved = len(levels)
+        for k, level in enumerate(levels):
+            self.params[level] = node = self.graph.load("par", len(self.params))
+            self.labels[node.value] = (f"level{k}", "")
 
     def add(self, name: str, purpose: str, inputs: Sequence[str], nodes: Sequence[Node]) -> Routine:
         """A routine that puts `nodes` in its array `out`."""
@@ -60,6 +70,7 @@ class Lowering:
 
     def of_state(self, exprs: Exprs, system: SystemModel) -> list[Node]:
         """`exprs`, with the state read from `jet` and the time from `time`."""
+        exprs = self._frozen.get(id(exprs), exprs)
         clock = () if system.time is None else (system.time,)
         values = self.bind(clock, "time") | self.bind(system.state, "jet")
         if id(exprs) not in self._translated:

@@ -2,6 +2,7 @@
 rearrange them, and their branches are no switches of the user's model."""
 
 import functools
+import math
 
 import sympy as sp
 
@@ -88,3 +89,32 @@ class Tanhc(_OverArgument):
     """tanh(u) / u."""
 
     of = "tanh"
+
+
+class Atan2(_OfLibm):
+    """atan2(y, x), away from its cut."""
+
+
+class OrElse(Primitive):
+    """OrElse(a, b) is a where that is finite, and b elsewhere."""
+
+    @classmethod
+    def node(cls, graph: Graph, args: list[Node]) -> Node:
+        size = graph.call("fabs", args[0])
+        return graph.select(graph.compare("lt", size, graph.const(math.inf)), *args)
+
+
+class Unless(Primitive):
+    """Unless(c, a) is 0 where c is, and a elsewhere."""
+
+    @classmethod
+    def node(cls, graph: Graph, args: list[Node]) -> Node:
+        return graph.select(graph.compare("eq", args[0], graph.zero), graph.zero, args[1])
+
+
+class Lookup(Primitive):
+    """Lookup(k, *numbers) is numbers[k]."""
+
+    @classmethod
+    def node(cls, graph: Graph, args: list[Node]) -> Node:
+        return graph.lookup(args[0], tuple(number.value for number in args[1:]))

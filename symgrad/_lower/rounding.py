@@ -1,19 +1,18 @@
 """What the drivers must know of a system to judge it: its rounding and its angles."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from .derivative import Derivative
 from .graph import CONDITIONS, Graph, Node, operands, ordered
 
 
-def rounding(graph: Graph, roots: Sequence[Node], n: int) -> list[Node]:
+def rounding(graph: Graph, roots: Sequence[Node], sizes: Mapping[Node, Node]) -> list[Node]:
     """A first-order bound on the error of each root, in roundings.
 
-    It has the units of the root, and is of the root's own size unless terms cancel. The n
-    elements of `jet` are each out by one rounding, and `time[0]` by one of `time[1]`.
+    It has the units of the root, and is of the root's own size unless terms cancel. Each
+    load in `sizes` is out by one rounding of that size, and the others are exact.
     """
-    bound = {x: graph.call("fabs", x) for x in (graph.load("jet", k) for k in range(n))}
-    bound[graph.load("time", 0)] = graph.load("time", 1)
+    bound = dict(sizes)
 
     def size(node: Node) -> Node:
         if node.op == "const":
