@@ -239,6 +239,7 @@ enum {
 #define SINGULAR 1.0
 #define NONFINITE 2.0
 #define STEP_LIMIT 3.0
+#define SWITCH 4.0
 #define LOST 8.0
 #define BEARABLE (LISTED ? LOST : OK) /* A trajectory ends at a status above this. */
 
@@ -270,6 +271,9 @@ SG_INLINE mask all_finite(int n, const vec *a)
     FROM(k, 1, n) zero += 0.0 * a[k];
     return zero == 0.0;
 }
+
+/* The power of two at or below a positive number. */
+SG_INLINE vec unit_binade(vec size) { return sg_from_bits(sg_bits(size) & (UINT64_C(0x7ff) << 52)); }
 
 /* `status`, with `code` where a lane that was OK has failed. */
 SG_INLINE vec flag(vec status, mask failed, double code)
@@ -401,7 +405,7 @@ SG_INLINE void open_carry(int count, const vec *in, const vec *par, vec *carry)
 /* How long after the warm-up report k comes, and how long after the start. */
 SG_INLINE double report_offset(const sg_call *call, ptrdiff_t k)
 {
-    return FIRST_REPORT < 0 && k < 0 ? 0.0 : LISTED ? call->times[k] - call->t0 : (double)(k + 1) * call->every;
+    return FIRST_REPORT < 0 && k < 0 ? 0.0 : LISTED ? call->times[k] - (COUNTS ? 0.0 : call->t0) : (double)(k + 1) * call->every;
 }
 
 SG_INLINE double report_elapsed(const sg_call *call, ptrdiff_t k)
@@ -446,8 +450,7 @@ SG_REPORT void report(const sg_block *blocks, int groups, const ptrdiff_t *index
 /* The power of two that takes `size` into [1, 2). Scaling by it is exact. */
 SG_INLINE vec unit_scale(vec size)
 {
-    const vec binade = sg_from_bits(sg_bits(size) & (UINT64_C(0x7ff) << 52));
-    return sg_select((size > 0.0) & (size < SG_INF), 1.0 / sg_max(binade, sg_splat(0x1p-1022)), sg_splat(1.0));
+    return sg_select((size > 0.0) & (size < SG_INF), 1.0 / sg_max(unit_binade(size), sg_splat(0x1p-1022)), sg_splat(1.0));
 }
 
 /* Take gamma from the columns of E to those of U. */
@@ -923,7 +926,7 @@ SG_ENTRY int sg_run(const sg_call *call, sg_worker *worker, size_t first, size_t
             EACH_LANE(l) block->point[l] = first + done + (size_t)(l < block->count ? l : block->count - 1);
             FOR(k, INPUTS) in[groups * INPUTS + k] = gather(block, call->points, INPUTS, (size_t)k);
             if (done < GROUPS * SG_LANES || call->columns) {
-                own[0] = sg_splat(0.0);
+                for (int k = 0; k < 3; k++) own[k] = sg_splat(0.0);
                 for (int k = 0; k < PARAMS; k++)
                     own[k] = call->columns && call->columns[k] ? gather(block, call->columns[k], 1, 0) : sg_splat(call->params[k]);
                 prepare(own, heap);

@@ -133,7 +133,7 @@ def _growth(plan: Schedule, rows: Any, lengths: Array, exponents: Exponents) -> 
     extra -= plan.frame.T @ (plan.frame @ extra)
     probe = dataclasses.replace(
         plan,
-        times=plan.t0 + plan.sense * lengths,
+        times=plan.origin + plan.sense * lengths,
         reports=len(lengths),
         warmup=0.0,
         frame=np.vstack([plan.frame, extra / np.linalg.norm(extra)]),

@@ -18,7 +18,7 @@ from .._parts.views import AsIs
 from .._version import __version__
 from .description import describe
 from .maths import Maths, maths
-from .printer import Printed, print_routine
+from .printer import Printed, literal, print_routine
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,9 @@ class Blueprint:
     jets: Jets
     inputs: int
     params: int
+    reserved: int  # Those, and the slots of `par` that a part sets.
     slots: int  # The length of `par`.
+    table: tuple[str, ...]
     constants: tuple[Constant, ...]
     carry: Carry
     arrays: tuple[SinkArray, ...]
@@ -66,9 +68,12 @@ def blueprint(request: Request) -> Blueprint:
     lowering = Lowering(request.model.params, jets)
     for part in parts:
         part.lower(lowering)
-    params = len(lowering.params) + (motion.clock == "instant")
+    params = len(request.model.params) + (motion.clock == "instant")
+    reserved = params + lowering.reserved
     groups = _groups(jets, motion)
-    routines = {r.name: print_routine(r, r.grouped and groups > 1) for r in lowering.finish(params)}
+    routines = {
+        r.name: print_routine(r, r.grouped and groups > 1) for r in lowering.finish(reserved)
+    }
     factored = any(output.factored for output in sink.chosen)
     in_place = not motion.moves and isinstance(view, AsIs)
     shared = (
@@ -84,7 +89,9 @@ def blueprint(request: Request) -> Blueprint:
         jets,
         start.inputs(jets.carried),
         params,
-        max(1, params + routines["prepare"].size),
+        reserved,
+        max(1, reserved + routines["prepare"].size),
+        tuple(map(literal, lowering.graph.table)),
         (*(constant for part in parts for constant in part.constants()), *shared),
         _carry([slot for part in parts for slot in part.slots(lowering)]),
         (*sink.arrays(lowering), *sink.watch.arrays(lowering)),
@@ -126,7 +133,7 @@ def _tuned(
 ) -> Tuning:
     carried, small = jets.carried, _size(jets) <= _tuning.SMALL_JET
     tiny = small and carried.size <= _tuning.TINY_JET
-    sites = 1 + (motion.stages if tiny or motion.lockstep else 1)
+    sites = 1 + (1 if motion.clock == "adaptive" and not tiny else motion.stages)
     copies = [(r, sites if r.name == "system_jet" else 1) for r in routines]
     costs = (
         r.operations + _tuning.CALL_OPERATIONS * len(r.calls) for r in routines if not r.seldom

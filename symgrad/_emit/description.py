@@ -20,6 +20,8 @@ def describe(request: Request) -> tuple[str, ...]:
     if system is not None:
         pattern = "d{}/dt" if system.is_flow else "next {}"
         lines += _equations([pattern.format(name_of(x)) for x in system.state], system.exprs)
+    if system is not None and (section := system.section) is not None:
+        lines += _equations([f"section, in direction {section.direction}: 0"], [section.surface])
     if chart is not None:
         lines.append(f"chart in {', '.join(map(name_of, chart.coords))}:")
         lines += _equations([f"x[{k}]" for k in range(len(chart.exprs))], chart.exprs)

@@ -9,7 +9,7 @@ _RESERVED = frozenset(
     register restrict return short signed sizeof static struct switch true typedef typeof union
     unsigned void volatile while
     cdecl errno far i386 linux mips near pascal pixel sparc stderr stdin stdout sun unix vector I
-    aij ei ej g heap in jet kept kepti keptj mask out par spill time vec
+    aij ei ej g heap in jet kept kepti keptj mask out par rate size spill time vec
     """.split()  # noqa: SIM905
 )
 

@@ -15,6 +15,7 @@ class Stage:
     """One evaluation of the field, as C: its time, and what is added to the jet first."""
 
     number: int
+    node: float
     time: str
     sum: str
 
@@ -30,6 +31,12 @@ class Method:
     extra: tuple[Stage, ...] = ()
     dense: tuple[str, ...] = ()
     interpolated: tuple[int, ...] = ()  # The stages that `dense` is made of.
+
+    @property
+    def glances(self) -> tuple[int, ...]:
+        """A few stages that are spread over the step, at which to look for switches."""
+        wanted = (0, 0.25, 0.6, 0.85) if self.adaptive else (0, 0.5)
+        return tuple(min(self.stages, key=lambda stage: abs(stage.node - c)).number for c in wanted)
 
     @property
     def adaptive(self) -> bool:
@@ -55,7 +62,7 @@ def _increment(row: Row) -> str:
 
 def _stages(nodes: Sequence[Fraction | float], rows: Sequence[Row]) -> tuple[Stage, ...]:
     return tuple(
-        Stage(k + 1, f"t + {float(c)!r} * h" if c else "t", _increment(row))
+        Stage(k + 1, float(c), f"t + {float(c)!r} * h" if c else "t", _increment(row))
         for k, (c, row) in enumerate(zip(nodes, rows, strict=True))
     )
 

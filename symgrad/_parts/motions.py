@@ -1,14 +1,17 @@
 """Motions: from one report's jet to the next."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from .._declare import dag
 from .._declare.model import SystemModel
 from .._declare.vocabulary import degree
+from .._errors import warn
 from .._lower.lowering import LoopedPush, Lowering
 from .._lower.rounding import rounding
+from .._lower.switches import freeze
+from .crossings import Crossings, Smooth
 from .methods import METHODS, Method
 from .part import Constant, Part
 from .tuning import Tuning
@@ -22,7 +25,6 @@ class Motion(Part):
 
     timed: bool
     moves: ClassVar[bool] = True
-    counts: ClassVar[bool] = False  # Whether reports come after so many steps, not so much time.
     lockstep: ClassVar[bool] = True  # Whether all lanes take the same steps.
 
     @property
@@ -34,6 +36,11 @@ class Motion(Part):
     def clock(self) -> str:
         """Which options of time it takes; see `Layout`."""
         raise NotImplementedError
+
+    @property
+    def counts(self) -> bool:
+        """Whether reports come after so many steps or crossings, and not after so much time."""
+        return False
 
     @property
     def stages(self) -> int:
@@ -89,7 +96,10 @@ class Iteration(Stepping):
     """The steps of a map."""
 
     template = "motion/fixed.c.j2"
-    counts = True
+
+    @property
+    def counts(self) -> bool:
+        return True
 
     @property
     def name(self) -> str:
@@ -136,31 +146,81 @@ class FixedSteps(RungeKutta):
 
 
 @dataclass(frozen=True, eq=False)
-class AdaptiveSteps(RungeKutta):
-    """Each lane chooses its own steps. A `polynomial` of low degree can hide no pulse."""
+class Lanewise(Part):
+    """What a stepper and its events have in common."""
+
+    adaptive: bool
+    template = "motion/lanewise.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
+class OwnSteps(RungeKutta):
+    """Each lane has a time of its own, and stops at its own `events`."""
+
+    events: Smooth | Crossings
+    template = "motion/lanes.c.j2"
+    stepper: ClassVar[str]
+    lockstep = False
+
+    @property
+    def counts(self) -> bool:
+        return isinstance(self.events, Crossings) and self.events.section >= 0
+
+    def inner(self) -> tuple[Part, ...]:
+        return Lanewise(self.method.adaptive), self.events
+
+
+@dataclass(frozen=True, eq=False)
+class SplitSteps(OwnSteps):
+    """Fixed steps, which crossings split."""
+
+    stepper = "motion/split.c.j2"
+
+    def lower(self, lowering: Lowering) -> None:
+        super().lower(lowering)
+        root = self.events.frozen.root if isinstance(self.events, Crossings) else math.inf
+        if root < lowering.jets.seen.order:
+            warn(
+                f"The field has a power {root:.3g} of something that vanishes at a switch, so its "
+                "derivatives have no bound there. Fixed steps give wrong derivatives across it; "
+                "use dop853, which gives a status where it cannot follow them."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptiveSteps(OwnSteps):
+    """Steps that follow the error. A `polynomial` of low degree can hide no pulse."""
 
     polynomial: bool
-    template = "motion/adaptive.c.j2"
-    lockstep = False
+    stepper = "motion/adaptive.c.j2"
 
     def lower(self, lowering: Lowering) -> None:
         super().lower(lowering)
         graph, rates = lowering.graph, lowering.of_state(self.system.exprs, self.system)
-        nodes = rounding(graph, rates, len(self.system.state))
-        lowering.add(
-            "rounding", "How many roundings the field may be out by.", ("jet", "time"), nodes
-        ).seldom = True
+        state = (graph.load("jet", k) for k in range(len(rates)))
+        sizes = {x: graph.call("fabs", x) for x in state}
+        nodes = rounding(graph, rates, sizes | {graph.load("time", 0): graph.load("time", 1)})
+        purpose = "How many roundings the field may be out by, if the time is by one of time[1]."
+        lowering.add("rounding", purpose, ("jet", "time"), nodes).seldom = True
 
 
 def motion_of(system: SystemModel | None, method: str | None, stabilize: bool = True) -> Motion:
     """The motion that a checked `method` stands for."""
     if system is None:
         return Still(False)
-    timed = system.time in dag.variables(system.exprs)
     if not system.is_flow:
-        return Iteration(timed, system, stabilize)
-    chosen = METHODS[method or "dop853"]
-    if not chosen.adaptive:
-        return FixedSteps(timed, system, stabilize, chosen)
-    low = degree(system.exprs, {*system.state, system.time}) <= _LOW_DEGREE
-    return AdaptiveSteps(timed, system, stabilize, chosen, low)
+        return Iteration(False, system, stabilize)
+    chosen, frozen = METHODS[method or "dop853"], freeze(system)
+    events: Smooth | Crossings = Smooth()
+    if frozen is not None:
+        fractions = (*(chosen.stages[k - 1].node for k in chosen.glances), 1.0)
+        events = Crossings(
+            system, frozen, system.section.direction if system.section else 0, fractions
+        )
+    if chosen.adaptive:
+        exprs = system.exprs if frozen is None else frozen.exprs
+        low = degree(exprs, {*system.state, system.time}) <= _LOW_DEGREE
+        return AdaptiveSteps(system.is_forced, system, stabilize, chosen, events, low)
+    if frozen is None:
+        return FixedSteps(system.is_forced, system, stabilize, chosen)
+    return SplitSteps(system.is_forced, system, stabilize, chosen, events)

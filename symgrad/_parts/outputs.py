@@ -56,6 +56,7 @@ OUTPUTS = {
     output.name: output
     for output in (
         Output("x", 0, _K, "s->placed", "s->jet[k]"),
+        Output("time", 0, (), "s->placed", "s->time"),
         Output("value", 0, _K, "s->placed", "s->jet[k]"),
         Output(
             "jacobian",

@@ -12,6 +12,7 @@ _CAUSES = {
     Status.SINGULAR: "the tangents vanish or are parallel",
     Status.NONFINITE: "a value is NaN, has no bound, or has come back from underflow",
     Status.STEP_LIMIT: "it needs more than max_steps steps; raise that, unless the field is stiff",
+    Status.SWITCH: "it grazes a switch or a section, slides along a switch, or chatters",
 }
 
 
@@ -32,7 +33,9 @@ def report_failures(status: Any, layout: Layout, on_error: str) -> None:
         f"{count} of {status.size} results failed, the first{where} with {kind.name}: "
         f"{_CAUSES[kind]}."
     )
-    if layout.raw and kind != Status.STEP_LIMIT:
+    if layout.counts and kind == Status.STEP_LIMIT:
+        message += " It may never return to the section."
+    if layout.raw and kind in (Status.SINGULAR, Status.NONFINITE):
         message += " With stabilize=False, digits may have been lost; try stabilize=True."
     if layout.unstable and kind == Status.SINGULAR:
         message += " The exponent of a direction that has vanished is -inf."

@@ -136,9 +136,7 @@ class Evaluator:
         call.status = ffi.from_buffer(self.bytes, out["status"])
         steps = 1.0 if plan is None else self.set_times(call, plan)
         team = Team(ffi, self.library, call, held, math.prod(batch), layout.counters)
-        team.run(
-            layout.operations * steps, layout.groups, threads, progress, layout.clock != "adaptive"
-        )
+        team.run(layout.operations * steps, layout.groups, threads, progress, layout.bounded)
         if layout.counters:
             run.counts = np.sum(team.histograms, axis=0)
         return run
@@ -169,5 +167,7 @@ class Evaluator:
         for name in ("times", "frame"):
             if (array := getattr(plan, name)) is not None:
                 setattr(call, name, self.ffi.from_buffer(self.doubles, array))
+        if self.layout.counts and not self.layout.bounded:
+            return 1 + _tuning.ADAPTIVE_STEPS * plan.duration
         adaptive = self.layout.clock == "adaptive"
         return 1 + plan.reports + (_tuning.ADAPTIVE_STEPS if adaptive else plan.duration / plan.dt)

@@ -37,6 +37,8 @@ class Layout:
     groups: int  # How many vectors the C likes to take at a time.
     unstable: bool = False  # Whether it takes a warm-up and a frame.
     raw: bool = False
+    counts: bool = False  # Whether it reports at `steps`, as a map or a section does.
+    bounded: bool = True  # Whether its work is known beforehand.
 
     @property
     def outputs(self) -> tuple[tuple[str, tuple[int, ...]], ...]:

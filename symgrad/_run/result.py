@@ -23,6 +23,7 @@ class Status(enum.IntEnum):
     SINGULAR = 1
     NONFINITE = 2
     STEP_LIMIT = 3
+    SWITCH = 4
 
 
 class Result:
@@ -81,7 +82,7 @@ class Result:
         module = optional("xarray", "to_xarray()")
         layout, reports = self._layout, self._reports
         listed = np.ndim(reports) == 1
-        clock = "step" if layout.clock == "map" else "t"
+        clock = "step" if layout.counts else "t"
         rank = self.status.ndim - listed
         lead = ["point"] if rank == 1 else [f"point_{k}" for k in range(rank)]
         lead += [clock] * listed

@@ -44,6 +44,7 @@ class Schedule:
     max_steps: float = MAX_STEPS
     frame: Array | None = None
     duration: float = 0.0  # With the warm-up.
+    origin: float = 0.0  # What `times` count from.
     sense: float = 1.0  # The direction of time.
 
     @property
@@ -56,7 +57,7 @@ class Schedule:
         after = (
             (reports + 1) * self.every
             if self.times is None
-            else self.times.ravel()[reports] - self.t0
+            else self.times.ravel()[reports] - self.origin
         )
         lengths: Array = np.abs(after + self.warmup)
         return lengths
@@ -67,19 +68,23 @@ def check_options(layout: Layout, options: Mapping[str, Any]) -> None:
     for name, value in options.items():
         if value is None:
             continue
-        allowed = _OPTIONS[layout.clock] + ("warmup", "seed") * layout.unstable
+        allowed, kind = _OPTIONS[layout.clock], _KINDS[layout.clock]
+        if layout.counts and layout.clock != "map":
+            allowed = tuple(dict.fromkeys(("steps", *allowed[1:], "max_steps")))
+            kind = f"a section under {kind}"
+        allowed += ("warmup", "seed") * layout.unstable
         if name in allowed or (name == "t0" and np.array_equal(value, 0)):
             continue
         remedy = f"It takes {', '.join(allowed)}." if allowed else "Leave it out."
         if name == "dt" and layout.clock == "adaptive":
             remedy += " For fixed steps, compile with method='rk4' or 'midpoint'."
-        raise InputTypeError(f"{name}= does not apply to {_KINDS[layout.clock]}. {remedy}")
+        raise InputTypeError(f"{name}= does not apply to {kind}. {remedy}")
 
 
 def make_schedule(layout: Layout, options: Mapping[str, Any], every: Any = None) -> Schedule:
     """The schedule that `options` ask for. With `every`, t or steps is only where reports end."""
     given = {name: value for name, value in options.items() if value is not None}
-    is_map = layout.clock == "map"
+    is_map = layout.counts
     name = "steps" if is_map else "t"
     if name not in given:
         example = "steps=10 or steps=range(11)" if is_map else "t=1.0 or t=np.linspace(0, 1, 11)"
@@ -88,20 +93,23 @@ def make_schedule(layout: Layout, options: Mapping[str, Any], every: Any = None)
     if times.ndim > 1 or not np.isfinite(times).all():
         raise InputError(f"{name} must be a finite number or a 1-D sequence of them.")
     plan = Schedule(times, times.size, real_scalar(given.get("t0", 0.0), "t0"))
-    gaps = np.diff(times.ravel(), prepend=plan.t0)
+    plan.origin = 0.0 if is_map else plan.t0
+    gaps = np.diff(times.ravel(), prepend=plan.origin)
     if is_map and ((times != np.floor(times)).any() or (times < 0).any()):
         raise InputError("steps must be whole numbers, and not negative: a map has no inverse.")
     if (gaps < 0).any() and (gaps > 0).any():
         start = "" if is_map else f", from t0 = {plan.t0} on"
         remedy = "Sort them." if is_map else "Sort the times, or set t0."
         raise InputError(f"{name} must be monotone{start}. {remedy}")
-    span = float(times.ravel()[-1] - plan.t0) if times.size else 0.0
+    span = float(times.ravel()[-1] - plan.origin) if times.size else 0.0
     if layout.clock == "fixed":
         if "dt" not in given:
             raise InputError("A fixed-step method needs dt=. Pass it, or use method='dop853'.")
         plan.dt = _positive(given["dt"], "dt")
     elif layout.clock == "adaptive":
         _tolerances(plan, given)
+    if "max_steps" in given:
+        plan.max_steps = whole_number(given["max_steps"], "max_steps", 1)
     if layout.unstable:
         warmup = given.get("warmup", WARMUP)
         warmup = whole_number(warmup, "warmup", 0) if is_map else real_scalar(warmup, "warmup")
@@ -117,7 +125,7 @@ def make_schedule(layout: Layout, options: Mapping[str, Any], every: Any = None)
             )
         plan.times, plan.reports, plan.every = None, int(count), math.copysign(every, span)
     plan.duration, plan.sense = abs(span + plan.warmup), math.copysign(1, span)
-    if not plan.duration / plan.dt < 2**53:
+    if not plan.duration / (1 if is_map else plan.dt) < 2**53:
         raise InputError(f"That would take {plan.duration / plan.dt:.1e} steps; ask for fewer.")
     return plan
 
@@ -133,7 +141,6 @@ def _tolerances(plan: Schedule, given: Mapping[str, Any]) -> None:
     plan.dt = _positive(given["max_dt"], "max_dt") if "max_dt" in given else math.inf
     plan.rtol = real_scalar(given.get("rtol", RTOL), "rtol")
     plan.atol = real_scalar(given.get("atol", ATOL), "atol")
-    plan.max_steps = whole_number(given.get("max_steps", MAX_STEPS), "max_steps", 1)
     if not 1e-16 <= plan.rtol < 1 or plan.atol < 0:
         raise InputError(f"Need 1e-16 ≤ rtol < 1 and atol ≥ 0; got {plan.rtol} and {plan.atol}.")
 

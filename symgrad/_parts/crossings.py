@@ -1,0 +1,95 @@
+"""What a motion does about switches and sections."""
+
+from dataclasses import dataclass, field
+
+from .._declare.model import SystemModel
+from .._declare.scope import name_of
+from .._lower.derivative import Derivative
+from .._lower.intervals import ranges
+from .._lower.jets import Shape
+from .._lower.lowering import Lowering
+from .._lower.rounding import rounding
+from .._lower.switches import Frozen
+from .._lower.translate import translate
+from .part import Part
+
+
+@dataclass(frozen=True, eq=False)
+class Smooth(Part):
+    """A field with nothing to cross."""
+
+    template = "motion/smooth.c.j2"
+
+    def room(self, carried: Shape, slots: int) -> int:
+        """The vectors that it keeps."""
+        return 0
+
+
+@dataclass(frozen=True, eq=False)
+class Crossings(Part):
+    """Stop at each switch, and carry the jet across. `direction` is that of a section.
+
+    A step is glanced at at these `fractions` of it, from 0 to 1.
+    """
+
+    system: SystemModel = field(repr=False)
+    frozen: Frozen
+    direction: int
+    fractions: tuple[float, ...]
+    template = "motion/crossings.c.j2"
+
+    @property
+    def moving(self) -> int:
+        """How many of the switches depend on the state. They come first."""
+        return sum(not switch.timer for switch in self.frozen.switches)
+
+    @property
+    def section(self) -> int:
+        """Which switch is the section; -1 for none."""
+        return next((k for k, switch in enumerate(self.frozen.switches) if switch.section), -1)
+
+    def room(self, carried: Shape, slots: int) -> int:
+        """The vectors that it keeps."""
+        return carried.size + (2 + len(self.fractions)) * len(self.frozen.switches) + slots
+
+    def lower(self, lowering: Lowering) -> None:
+        graph, system, switches = lowering.graph, self.system, self.frozen.switches
+        carried, time = lowering.jets.carried, graph.load("time", 0)
+        lowering.freeze(system, self.frozen.exprs, [switch.level for switch in switches])
+        exprs = tuple(switch.h for switch in switches)
+        heights = lowering.of_state(exprs, system)
+        lowering.add("switch_values", "h of each switch.", ("jet", "time"), heights)
+
+        state = [graph.load("jet", k) for k in range(carried.n)]
+        seeds = {x: graph.load("rate", k) for k, x in enumerate(state)}
+        slopes = Derivative(graph, seeds | {time: graph.one})(heights)
+        sizes = rounding(graph, heights, {x: graph.load("size", k) for k, x in enumerate(state)})
+        purpose = "Each h; its rate; and how far it moves if each component moves by its size."
+        lowering.add(
+            "switch_rates", purpose, ("jet", "rate", "size", "time"), heights + slopes + sizes
+        )
+
+        timers = [
+            node for k in range(self.moving, len(switches)) for node in (heights[k], slopes[k])
+        ]
+        ends = ranges(graph, timers, time, (time, graph.load("time", 1)))
+        purpose = "The range of each timer's h, and of its rate, between two times."
+        lowering.add("timer_ranges", purpose, ("time",), [end for pair in ends for end in pair])
+
+        # A slide gives each point a time of its own, so here the time is one more component.
+        variables = (*system.state, *([] if system.time is None else [system.time]))
+        chosen, which = graph.zero, graph.load("time", 1)
+        for k, node in enumerate(
+            translate(graph, exprs[: self.moving], lowering.bind(variables, "jet"))
+        ):
+            chosen = (
+                graph.select(graph.compare("eq", which, graph.const(k)), node, chosen)
+                if k
+                else node
+            )
+        names, shape = (
+            [*map(name_of, system.state), "t"],
+            Shape(carried.n + 1, carried.m, carried.order),
+        )
+        lowering.push("switch_jet", "The jet of h, for the switch time[1].", [chosen], names, shape)
+        lowering.acceleration(system)
