@@ -8,8 +8,9 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import systems
-    from ._api.dynamics import Map, VectorField
+    from ._api.dynamics import Map, Section, VectorField
     from ._api.from_arrays import density_gradient
+    from ._api.iterates import Iterates
     from ._api.kernel import Kernel
     from ._api.manifolds import Chart, Manifold
     from ._api.statistics import Statistics
@@ -28,10 +29,12 @@ __all__ = [
     "Estimate",
     "Expressions",
     "Formulas",
+    "Iterates",
     "Kernel",
     "Manifold",
     "Map",
     "Result",
+    "Section",
     "Statistics",
     "Status",
     "SymgradError",
@@ -56,10 +59,12 @@ _HOMES = {
     "Estimate": "._tools.integrate",
     "Expressions": "._derive.display",
     "Formulas": "._derive.display",
+    "Iterates": "._api.iterates",
     "Kernel": "._api.kernel",
     "Manifold": "._api.manifolds",
     "Map": "._api.dynamics",
     "Result": "._run.result",
+    "Section": "._api.dynamics",
     "Statistics": "._api.statistics",
     "Status": "._run.result",
     "Tail": "._tools.tail",

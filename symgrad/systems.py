@@ -8,6 +8,8 @@ from ._api.manifolds import Chart as _Chart
 from ._run.arrays import whole_number as _whole_number
 
 __all__ = [
+    "chua",
+    "duffing",
     "henon",
     "logistic",
     "lorenz63",
@@ -44,6 +46,21 @@ def rossler(a: float = 0.2, b: float = 0.2, c: float = 5.7) -> _VectorField:
     """Rössler's attractor, in (x, y, z)."""
     exprs = ["-y - z", "x + a*y", "b + z*(x - c)"]
     return _VectorField(exprs, ["x", "y", "z"], {"a": a, "b": b, "c": c})
+
+
+def chua(
+    alpha: float = 15.6, beta: float = 28.0, m0: float = -8 / 7, m1: float = -5 / 7
+) -> _VectorField:
+    """Chua's circuit, in (x, y, z). Its diode has the slope m0 for |x| < 1, and m1 beyond."""
+    diode = "m1*x + (m0 - m1)*(Abs(x + 1) - Abs(x - 1))/2"
+    exprs = [f"alpha*(y - x - ({diode}))", "x - y + z", "-beta*y"]
+    return _VectorField(exprs, ["x", "y", "z"], {"alpha": alpha, "beta": beta, "m0": m0, "m1": m1})
+
+
+def duffing(delta: float = 0.25, gamma: float = 0.4, omega: float = 1.0) -> _VectorField:
+    """x″ = x − x³ − δx′ + γ cos ωt, in the state (x, v = x′) and the time t."""
+    exprs = ["v", "x - x^3 - delta*v + gamma*cos(omega*t)"]
+    return _VectorField(exprs, ["x", "v"], {"delta": delta, "gamma": gamma, "omega": omega}, "t")
 
 
 def henon(a: float = 1.4, b: float = 0.3) -> _Map:

@@ -14,22 +14,18 @@ from .._parts.motions import Still
 from .._parts.request import arrays_for, request_for
 from .._run.arrays import whole_number
 from .declared import Declared
+from .iterates import Iterates
 from .kernel import Kernel
 from .manifolds import Chart, Manifold
 from .pipeline import choose_outputs
-from .signatures import Defaults, Formulae, Name, Names
+from .signatures import Defaults, Formula, Formulae, Name, Names
 from .unstable import Unstable
 
 _OUTPUTS = ("value", "jacobian", "hessian")
 
 
-class System(Declared[SystemModel]):
-    """What maps and vector fields share."""
-
-    @property
-    def exprs(self) -> tuple[sp.Expr, ...]:
-        """φ(x) or f(x, t)."""
-        return self._model.exprs
+class Dynamics(Declared[SystemModel]):
+    """What maps, vector fields and sections share."""
 
     @property
     def state(self) -> tuple[sp.Expr, ...]:
@@ -48,6 +44,47 @@ class System(Declared[SystemModel]):
     def unstable(self, m: int = 1) -> Unstable:
         """The manifold of the m leading directions, with the gradient of its SRB density."""
         return Unstable._of(models.unstable_manifold(self._model, m))
+
+    def __repr__(self) -> str:
+        return display.system_repr(self._model)
+
+    def _moved(self, kind: Kind, chart: Chart, observe: Formulae | None) -> Manifold:
+        if not isinstance(chart, Chart):
+            raise InputTypeError(f"{kind}() takes a Chart; got {type(chart).__name__}.")
+        return Manifold._of(models.moved_manifold(kind, self._model, chart._chart, observe))
+
+
+class Discrete(Dynamics):
+    """What maps and sections share."""
+
+    def orbit(self, observe: Formulae | None = None) -> Iterates:
+        """The iterates of initial states, seen through `observe` if given."""
+        return Iterates._of(models.moved_manifold("orbit", self._model, None, observe))
+
+
+class Section(Discrete):
+    """A field's return map to a surface. Made by `field.section`. Its `steps` count crossings."""
+
+    @property
+    def surface(self) -> sp.Expr:
+        """What is zero on the section."""
+        assert self._model.section is not None
+        return self._model.section.surface
+
+    @property
+    def direction(self) -> int:
+        """1 where that rises, -1 where it falls, and 0 for both."""
+        assert self._model.section is not None
+        return self._model.section.direction
+
+
+class System(Dynamics):
+    """What maps and vector fields share: they have formulas of their own."""
+
+    @property
+    def exprs(self) -> tuple[sp.Expr, ...]:
+        """φ(x) or f(x, t)."""
+        return self._model.exprs
 
     def compile(self, outputs: Sequence[str] = _OUTPUTS) -> Kernel:
         """A kernel for the system's own `value`, `jacobian` and `hessian` at states."""
@@ -81,21 +118,13 @@ class System(Declared[SystemModel]):
     def _repr_latex_(self) -> str:
         return self.tangent_equations(0)._repr_latex_()
 
-    def __repr__(self) -> str:
-        return display.system_repr(self._model)
-
     def _as_chart(self) -> models.ManifoldModel:
         own = self._model
         chart = ChartModel(own.exprs, own.state, own.params, (), sp.S.One, own.time)
         return models.chart_manifold(chart)
 
-    def _moved(self, kind: Kind, chart: Chart, observe: Formulae | None) -> Manifold:
-        if not isinstance(chart, Chart):
-            raise InputTypeError(f"{kind}() takes a Chart; got {type(chart).__name__}.")
-        return Manifold._of(models.moved_manifold(kind, self._model, chart._chart, observe))
 
-
-class Map(System):
+class Map(System, Discrete):
     """x ↦ φ(x).
 
     Args:
@@ -139,3 +168,12 @@ class VectorField(System):
     def sweep(self, chart: Chart, observe: Formulae | None = None) -> Manifold:
         """The manifold that `chart` traces, with time as one more coordinate."""
         return self._moved("sweep", chart, observe)
+
+    def section(self, surface: Formula, direction: int = 1) -> Section:
+        """The return map to `surface` = 0. A start on the surface is no crossing.
+
+        Args:
+            surface: An expression in the state, the time and the parameters.
+            direction: 1 where it rises, -1 where it falls, 0 for both.
+        """
+        return Section._of(models.declare_section(self._model, surface, direction))

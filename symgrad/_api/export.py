@@ -113,6 +113,7 @@ def _interface(kernel: Blueprint, layout: Layout, name: str) -> dict[str, object
         "parameters": list(zip(map(comment, layout.params), map(literal, defaults), strict=True)),
         "frame": ", ".join(map(literal, frame)),
         "steps": layout.clock in ("map", "fixed", "adaptive"),
+        "limited": layout.clock == "adaptive" or (layout.clock == "fixed" and layout.counts),
         "defaults": schedule,
     }
 

@@ -55,8 +55,9 @@ class Kernel:
             rtol: The relative tolerance of dop853; 1e-10 by default.
             atol: Its absolute tolerance; by default none, so that units do not matter.
             max_dt: Its longest step.
-            max_steps: The most steps that it takes between two reports; 10**7 by default.
-            steps: Where a map reports, as for `t`.
+            max_steps: The most steps that it takes between two reports, or that any method takes
+                between two crossings of a section; 10**7 by default.
+            steps: Where a map or a section reports, as for `t`.
             warmup: The steps or time that an unstable manifold discards; 100 by default.
             seed: The seed of its random frame; 0 by default.
             params: Values by symbol or name: scalars, or arrays that broadcast against the batch.
@@ -90,7 +91,7 @@ class Kernel:
 
         `options` are `params`, `threads`, `progress` and `on_error`.
         """
-        if self._request.model.kind != "orbit":
+        if self._request.model.kind != "orbit" or self._request.motion.counts:
             raise InputError("along() is for orbits: use field.orbit().compile().along(states).")
         return self._still(states, t=t, **options)
 

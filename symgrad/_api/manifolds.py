@@ -10,19 +10,16 @@ from types import MappingProxyType
 import numpy as np
 import sympy as sp
 
-from .._declare import dag
 from .._declare.model import ChartModel, ManifoldModel, chart_manifold, declare_chart
-from .._declare.scope import name_of
-from .._declare.vocabulary import first_switch
 from .._derive import display, patches
 from .._derive.forms import Forms
-from .._errors import InputError, warn
-from .._parts.request import Request, arrays_for, request_for
+from .._errors import InputError
+from .._parts.request import arrays_for, request_for
 from .._run.arrays import Array, require_memory, whole_number
 from .declared import Declared
 from .domain import numeric_domain
 from .kernel import Kernel
-from .pipeline import choose_motion, choose_outputs
+from .pipeline import choose_motion, choose_reported
 from .signatures import Defaults, Domain, Formula, Formulae, Names, Values
 
 DEFAULT_OUTPUTS = ("x", "rho", "log_rho", "g")
@@ -46,17 +43,17 @@ class Manifold(Declared[ManifoldModel]):
         Args:
             method: For fields: "midpoint", "rk4", or the adaptive "dop853", which is the default.
             outputs: Any of x, rho, log_rho, g, grad_log_rho, frame, jacobian and hessian.
+                A section also has `time`, and gives it by default.
             stabilize: False for the plain tangent recursion, which loses digits as it goes.
         """
         model = self._model
         offered = (*DEFAULT_OUTPUTS, "grad_log_rho", "frame")
         raw = model.kind in ("chart", "orbit") or not stabilize
         hint = "" if raw else " jacobian and hessian need stabilize=False."
-        outputs = choose_outputs(outputs, offered + _RAW * raw, hint)
+        outputs = choose_reported(model, outputs, DEFAULT_OUTPUTS, offered + _RAW * raw, hint)
         request = request_for(
             model, choose_motion(model, method, bool(stabilize)), arrays_for(model, outputs)
         )
-        warn_of_switches(request)
         return Kernel(request)
 
     @property
@@ -214,18 +211,3 @@ class Chart(Manifold):
     def density(self) -> sp.Expr:
         """p(ξ)."""
         return self._chart.density
-
-
-def warn_of_switches(request: Request) -> None:
-    """dop853 promises the true flow, whose derivatives jump where the field is not smooth."""
-    system, order = request.model.system, request.sink.order
-    if system is None or request.motion.clock != "adaptive" or request.model.kind == "orbit":
-        return
-    switch = first_switch(system.exprs, system.state, kinks=order == 2)
-    if switch is not None and order:
-        names = ", ".join(name_of(x) for x in dag.variables([switch]) if x in system.state)
-        warn(
-            f"The field is not smooth in {names}, through {dag.brief(switch)}. Where a trajectory "
-            "crosses a jump or a kink, the tangents miss a term and rho and g are not those of "
-            "the true flow. Smooth the switch, for example with tanh, if any crosses it."
-        )

@@ -44,7 +44,7 @@ def audit_of(request: Request) -> Convergence | None:
 def spectrum_request(request: Request) -> Request | None:
     """The kernel with one more exponent, if `request` has a frame that must converge."""
     model, watch = request.model, request.sink.watch
-    if not (isinstance(watch, Watch) and watch.has_frame and model.m < model.n):
+    if not (isinstance(watch, Watch) and watch.has_frame and model.m < watch.system.dimension):
         return None
     wider = dataclasses.replace(model, m=model.m + 1)
     return request_for(wider, request.motion, arrays_for(wider, ("lyapunov",)))
@@ -78,6 +78,19 @@ def choose_outputs(
     return chosen
 
 
+def choose_reported(
+    model: ManifoldModel,
+    outputs: Sequence[str],
+    default: Sequence[str],
+    offered: Sequence[str],
+    hint: str = "",
+) -> tuple[str, ...]:
+    """The same for a manifold. A section offers `time` too, and adds it to the `default`."""
+    if model.system is not None and model.system.section is not None:
+        outputs, offered = (*outputs, "time") if outputs is default else outputs, (*offered, "time")
+    return choose_outputs(outputs, offered, hint)
+
+
 def _layout(request: Request, kernel: Blueprint) -> Layout:
     model, system, motion = request.model, request.model.system, request.motion
     numbered = tuple(map(str, range(max(model.n, kernel.inputs))))
@@ -97,4 +110,6 @@ def _layout(request: Request, kernel: Blueprint) -> Layout:
         groups=kernel.tuning.groups,
         unstable=request.start.warms_up,
         raw=motion.moves and not motion.stabilized,
+        counts=motion.counts,
+        bounded=motion.lockstep,
     )

@@ -18,7 +18,6 @@ from .._run.diagnosis import check_on_error
 from . import pipeline
 from .declared import Declared
 from .kernel import Kernel
-from .manifolds import warn_of_switches
 from .signatures import Formulae, Progress, Values, Warming
 from .statistics import Statistics, gathered
 
@@ -37,10 +36,9 @@ class Unstable(Declared[ManifoldModel]):
         alone, for any m.
         """
         hint = " An unstable manifold has no rho, only its gradient."
-        chosen = pipeline.choose_outputs(outputs, _OUTPUTS, hint)
+        chosen = pipeline.choose_reported(self._model, outputs, _OUTPUTS, _OUTPUTS, hint)
         motion = pipeline.choose_motion(self._model, method)
         request = request_for(self._model, motion, arrays_for(self._model, chosen))
-        warn_of_switches(request)
         return Kernel(request)
 
     def statistics(
@@ -79,7 +77,6 @@ class Unstable(Declared[ManifoldModel]):
         g, exprs = self._means(means)
         sink = Sums(watch_for(model, ("g",), g, exprs), model.inputs, g, exprs)
         request = request_for(model, motion, sink)
-        warn_of_switches(request)
         _, evaluator = pipeline.build(request)
         plan = evaluator.schedule(options, every)
         assert plan is not None

@@ -32,7 +32,7 @@ def show(file: Path, names: Sequence[str], latex: bool) -> str:
         if isinstance(manifold, Manifold):
             parts.append(manifold.formulas(*names))
         elif names:
-            raise InputError("An unstable manifold has tangent equations, but no closed forms.")
+            raise InputError("This has its equations, but no closed forms; leave out the names.")
     return "\n\n".join(part.latex() if latex else repr(part) for part in parts)
 
 

@@ -1,5 +1,7 @@
 """Checked, immutable descriptions of charts, systems and manifolds."""
 
+import dataclasses
+import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -28,14 +30,39 @@ class ChartModel:
 
 
 @dataclass(frozen=True, eq=False)
+class SectionModel:
+    """Where `surface` is zero and rises (`direction` 1), falls (-1) or does either (0)."""
+
+    surface: sp.Expr
+    direction: int
+
+
+@dataclass(frozen=True, eq=False)
 class SystemModel:
-    """A map, or with `is_flow` a vector field."""
+    """A map, or with `is_flow` a vector field, or that field's return map to a `section`."""
 
     exprs: Exprs
     state: Exprs
     params: Params
     is_flow: bool
     time: sp.Expr | None
+    section: SectionModel | None = None
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether it moves by steps that are counted."""
+        return not self.is_flow or self.section is not None
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether the time appears in it."""
+        surface = [] if self.section is None else [self.section.surface]
+        return self.time is not None and self.time in dag.variables([*self.exprs, *surface])
+
+    @property
+    def dimension(self) -> int:
+        """That of the space it moves in. An autonomous field's section has one less."""
+        return len(self.state) - (self.section is not None and not self.is_forced)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +80,7 @@ class ManifoldModel:
     @property
     def sweeps_time(self) -> bool:
         """Whether time is the last coordinate."""
-        return self.kind in ("orbit", "sweep")
+        return self.kind in ("orbit", "sweep") and not (self.system and self.system.is_discrete)
 
     @property
     def inputs(self) -> Exprs:
@@ -173,6 +200,29 @@ def declare_system(exprs: Any, state: Any, params: Any, is_flow: bool, time: Any
     return SystemModel(tuple(map(scope.expression, exprs)), state, params, is_flow, time)
 
 
+def declare_section(field: SystemModel, surface: Any, direction: Any) -> SystemModel:
+    """Check the arguments of `section`."""
+    if (
+        isinstance(direction, bool)
+        or not isinstance(direction, numbers.Real)
+        or direction not in (1, -1, 0)
+    ):
+        raise InputError(
+            f"direction must be 1 where the surface rises, -1 where it falls, or 0 for both; "
+            f"got {direction!r}."
+        )
+    if isinstance(surface, sp.Eq):
+        surface = surface.lhs - surface.rhs
+    moving = (*field.state, *([] if field.time is None else [field.time]))
+    surface = scope_of(field.params, moving, [surface]).expression(surface)
+    if not set(dag.variables([surface])) & set(moving):
+        raise InputError(
+            f"The surface {dag.brief(surface)} holds neither the state nor the time, so nothing "
+            "crosses it. Give what is zero on the section, as in 'z - 27'."
+        )
+    return dataclasses.replace(field, section=SectionModel(surface, int(float(direction))))
+
+
 def chart_manifold(chart: ChartModel) -> ManifoldModel:
     """A chart as a manifold in its own right."""
     return ManifoldModel("chart", len(chart.coords), len(chart.exprs), chart.params, chart)
@@ -191,7 +241,12 @@ def moved_manifold(
             )
         params = _shared(system.params, chart.params)
         check_independent(dict(params), (*system.state, *chart.coords))
-    m = (len(chart.coords) if chart else 0) + (kind != "evolve")
+    m = (len(chart.coords) if chart else 0) + (kind != "evolve" and not system.is_discrete)
+    if system.dimension < m <= n:
+        raise InputError(
+            f"The section has {system.dimension} dimensions, so a chart with m = {m} would "
+            "collapse on it. Use a chart with fewer coordinates."
+        )
     if m > n:
         raise InputError(
             f"A sweep adds time as a coordinate, which makes m = {m} > n = {n}. "
@@ -220,6 +275,8 @@ def unstable_manifold(system: SystemModel, m: Any) -> ManifoldModel:
     n = len(system.state)
     if isinstance(m, bool) or not hasattr(m, "__index__") or not 1 <= m <= n:
         raise InputError(f"m must be a whole number from 1 to n = {n}; got {m!r}.")
+    if m > system.dimension:
+        raise InputError(f"The section has {system.dimension} dimensions; m cannot be {m}.")
     return ManifoldModel("unstable", int(m), n, system.params, system=system)
 
 

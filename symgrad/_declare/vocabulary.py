@@ -187,19 +187,6 @@ def _candidates(expr: sp.Basic) -> Iterator[sp.Basic]:
                 continue
 
 
-def first_switch(
-    exprs: Sequence[sp.Expr], moving: Sequence[sp.Expr], kinks: bool = True
-) -> sp.Expr | None:
-    """A subexpression that can jump, or have a kink, as the variables `moving` change."""
-    kinds = (*JUMPS, *KINKS) if kinks else JUMPS
-    for expr in dag.walk(exprs):
-        if isinstance(expr, kinds):
-            tested = [p.cond for p in expr.args] if isinstance(expr, sp.Piecewise) else expr.args
-            if set(dag.variables(tested)) & set(moving):
-                return expr
-    return None
-
-
 def rough_parts(exprs: Sequence[sp.Expr], moving: Sequence[sp.Expr]) -> list[sp.Expr]:
     """The subexpressions that may jump, kink or have a pole as the variables `moving` change."""
     found: list[sp.Expr] = []

@@ -152,6 +152,8 @@ def declaration(model: ManifoldModel) -> Formulas:
         rules.update(zip(map(sp.Symbol, labels), chart.exprs, strict=True))
         if chart.density != 1:
             rules[sp.Symbol("p")] = chart.density
+    if system is not None and system.section is not None:
+        rules[sp.Symbol(r"\mathrm{section}")] = system.section.surface
     for k, expr in enumerate(model.observe or ()):
         rules[sp.Symbol(rf"\mathrm{{observed}}_{{{k + 1}}}")] = expr
     return Formulas(rules)
@@ -170,7 +172,10 @@ def system_repr(system: SystemModel) -> str:
     """The call that declares `system`."""
     time = "" if system.time is None else f", time={system.time}"
     arguments = f"{_listed(system.exprs)}, {_listed(system.state)}{_params(system.params)}{time}"
-    return f"{'VectorField' if system.is_flow else 'Map'}({arguments})"
+    text = f"{'VectorField' if system.is_flow else 'Map'}({arguments})"
+    if (section := system.section) is None:
+        return text
+    return f"{text}.section({dag.brief(section.surface, ordered=True)}, {section.direction})"
 
 
 def manifold_repr(model: ManifoldModel) -> str:

@@ -21,7 +21,7 @@ def write_npz(path: Path, points: Array, result: Result) -> None:
     arrays = {name: getattr(result, name) for name in result.fields}
     arrays |= {"points": points, "inputs": layout.inputs, "coords": layout.coords}
     if result._reports is not None:
-        arrays["steps" if layout.clock == "map" else "t"] = result._reports
+        arrays["steps" if layout.counts else "t"] = result._reports
     with path.open("wb") as file:
         np.savez(file, version=VERSION, **arrays)
 
@@ -30,7 +30,7 @@ def write_csv(file: TextIO, points: Array, result: Result) -> None:
     """One row for each point and report. Every number reads back to the same double."""
     layout, times, rows = result._layout, result._reports, result.status.size
     points = points.reshape(-1, len(layout.inputs))
-    names = [] if times is None else ["step" if layout.clock == "map" else "t"]
+    names = [] if times is None else ["step" if layout.counts else "t"]
     fields = [name for name in result.fields if name != "status"]
     numbered = [str(k) for k in range(len(layout.components))]
     for buffer in layout.reported:
@@ -53,9 +53,7 @@ def write_csv(file: TextIO, points: Array, result: Result) -> None:
         index = np.arange(first, min(first + _ROWS_AT_ONCE, rows))
         columns = list(points[index // reports].T)
         if times is not None:
-            columns.append(
-                times.ravel()[index % reports].astype(int if layout.clock == "map" else float)
-            )
+            columns.append(times.ravel()[index % reports].astype(int if layout.counts else float))
         columns += [column for table in tables for column in table[index].T]
         columns.append(result.status.ravel()[index])
         writer.writerows(zip(*(column.tolist() for column in columns), strict=True))

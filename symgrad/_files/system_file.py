@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._api.dynamics import Map, VectorField
+from .._api.dynamics import Dynamics, Map, VectorField
+from .._api.iterates import Iterates
 from .._api.manifolds import Chart, Manifold
 from .._api.pipeline import choose_motion
 from .._api.unstable import Unstable
@@ -24,11 +25,12 @@ MAX_BYTES = 2_000_000
 _TABLES = ("parameters", "field", "map", "chart", "run")
 _NUMBERS = ("t0", "dt", "rtol", "atol", "max_dt", "max_steps", "warmup")
 _COMPILE = ("method", "outputs", "stabilize")
-_RUN = ("manifold", "time", "observe", "m", "start", "t", "steps", "seed", *_COMPILE, *_NUMBERS)
+_RUN: tuple[str, ...] = ("manifold", "time", "observe", "m", "section", "direction", "start")
+_RUN += ("t", "steps", "seed", *_COMPILE, *_NUMBERS)
 # The tables that each manifold is made of.
 _KINDS = {
     "chart": [{"chart"}],
-    "orbit": [{"field"}],
+    "orbit": [{"field"}, {"map"}],
     "sweep": [{"field", "chart"}],
     "evolve": [{"field", "chart"}, {"map", "chart"}],
     "unstable": [{"field"}, {"map"}],
@@ -39,13 +41,13 @@ _KINDS = {
 class SystemFile:
     """A file's manifold, the arguments for its `compile` and its kernel, and any initial states."""
 
-    manifold: Manifold | Unstable
+    manifold: Manifold | Unstable | Iterates
     compile: dict[str, Any]
     call: dict[str, Any]
     start: Any
 
 
-def load(path: str | os.PathLike[str]) -> Manifold | Unstable:
+def load(path: str | os.PathLike[str]) -> Manifold | Unstable | Iterates:
     """The manifold that a TOML file declares."""
     return read(path).manifold
 
@@ -125,19 +127,25 @@ def _interpret(document: dict[str, Any]) -> SystemFile:
 def _kind(document: dict[str, Any], run: dict[str, Any]) -> str:
     present = {name for name in ("field", "map", "chart") if name in document}
     fitting = [kind for kind, options in _KINDS.items() if present in options]
+    if "section" in run and "sweep" in fitting:
+        fitting.remove("sweep")
     if not fitting:
         raise InputError("A file needs a [chart], or one of [field] and [map], or both kinds.")
-    kind = run.get("manifold", None if fitting[0] == "sweep" else fitting[0])
+    default = "unstable" if present == {"map"} else None if fitting[0] == "sweep" else fitting[0]
+    kind = run.get("manifold", default)
     if kind not in fitting:
         tables = " and ".join(f"[{name}]" for name in sorted(present))
         choices = " or ".join(f'"{name}"' for name in fitting)
         raise InputError(f"run.manifold: With {tables} it must be {choices}; got {kind!r}.")
     misplaced = {
         "m": kind != "unstable",
-        "time": "field" not in present,
+        **dict.fromkeys(("time", "section"), "field" not in present),
         **dict.fromkeys(("observe", "stabilize"), kind in ("chart", "unstable")),
         "start": "chart" in present,
     }
+    misplaced["stabilize"] |= kind == "orbit" and ("map" in present or "section" in run)
+    if "direction" in run and "section" not in run:
+        raise InputError('run.direction: It needs a section, as in section = "z - 27".')
     for key in run:
         if misplaced.get(key):
             raise InputError(f'run.{key}: It does not apply to this "{kind}"; remove it.')
@@ -163,11 +171,16 @@ def _manifold(document: dict[str, Any], run: dict[str, Any], params: dict[str, f
             exprs.append(scope.expression(value))
     with blamed(name):
         state = list(table)
-        system = (
+        system: Dynamics = (
             VectorField(exprs, state, params, time)
             if name == "field"
             else Map(exprs, state, params)
         )
+    if isinstance(system, VectorField) and "section" in run:
+        with blamed("run.section"):
+            surface = scope.expression(run["section"])
+        with blamed("run.direction" if "direction" in run else "run.section"):
+            system = system.section(surface, run.get("direction", 1))
     if kind == "unstable":
         with blamed("run.m"):
             return system.unstable(run.get("m", 1))

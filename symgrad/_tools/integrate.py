@@ -18,7 +18,7 @@ from .._declare import dag
 from .._declare.functions import JUMPS, KINKS
 from .._declare.model import ManifoldModel, fresh_symbol, scope_of
 from .._declare.scope import as_list, call_symbolic, name_of
-from .._declare.vocabulary import first_switch, rough_parts
+from .._declare.vocabulary import rough_parts
 from .._errors import EvaluationError, InputError, InputTypeError, warn
 from .._lower.integrand import Integrand
 from .._run.arrays import Array, whole_number
@@ -89,8 +89,6 @@ def integrate(
     model, samples, rng = manifold._model, whole_number(samples, "samples", 2), source(seed)
     bounds = numeric_domain(model, model.coords, domain, options.get("params"))
     integrand = _integrand(model, J, direction, form == "by_parts")
-    if integrand.by_parts:
-        _refuse_switching_fields(model)
     terms = compile_terms(model, integrand, method, start, bounds[-1], options)
     crossed = (
         [integrand.direction] if isinstance(integrand.direction, int) else list(range(model.m))
@@ -154,6 +152,8 @@ def _suspects(model: ManifoldModel, integrand: Integrand) -> list[sp.Expr]:
         found += rough_parts([*chart.exprs, chart.density], chart.coords)
     if system is not None:
         found += rough_parts([*system.exprs, *(model.observe or ())], [*system.state, model.time])
+    if system is not None and system.section is not None:
+        found.append(system.section.surface)  # A return map jumps where an orbit grazes.
     if not isinstance(integrand.direction, int):
         found += rough_parts(integrand.direction, integrand.ambient)
     return sorted(found, key=lambda expr: not isinstance(expr, (*JUMPS, *KINKS)))
@@ -165,15 +165,6 @@ def _refuse(what: str, suspects: Sequence[sp.Expr]) -> NoReturn:
         f"Integration by parts would drop a boundary term: {what}, where {names} switches. "
         "Use form='direct', or integrate each smooth piece alone."
     )
-
-
-def _refuse_switching_fields(model: ManifoldModel) -> None:
-    """The tangents miss a term where a field switches, and no search of theirs can see that."""
-    system = model.system
-    if system is None or not system.is_flow or model.kind == "orbit":
-        return
-    if (switch := first_switch(system.exprs, system.state)) is not None:
-        _refuse("the flow is not smooth", [switch])
 
 
 @dataclass

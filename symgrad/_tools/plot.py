@@ -11,6 +11,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from .._api.domain import coordinate_index
+from .._api.iterates import Iterates
 from .._api.manifolds import Manifold
 from .._api.signatures import Coordinate, Options
 from .._api.unstable import Unstable
@@ -18,7 +19,7 @@ from .._declare import dag
 from .._declare.model import ManifoldModel
 from .._declare.scope import name_of
 from .._errors import InputError, InputTypeError, optional
-from .._run.arrays import Array, point_table, real_array
+from .._run.arrays import Array, point_table, real_array, whole_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +36,7 @@ _MOST_LINES = 12
 
 
 def plot(
-    manifold: Manifold | Unstable,
+    manifold: Manifold | Unstable | Iterates,
     value: str = "rho",
     *,
     direction: Coordinate = 0,
@@ -48,7 +49,8 @@ def plot(
 ) -> Drawn:
     """Draw a curve or surface coloured by `value`, and return the Axes.
 
-    An unstable manifold, or one of more than two dimensions, is drawn as dots.
+    An unstable manifold, or one of more than two dimensions, is drawn as dots. So are the orbits
+    of a map or a section, which have no value to show.
 
     Args:
         manifold: What to draw.
@@ -62,11 +64,17 @@ def plot(
         options: A kernel's options. A single `t` for an orbit or a sweep means from t0 up to it.
     """
     pyplot = optional("matplotlib.pyplot", "Plotting")
-    if not isinstance(manifold, Manifold | Unstable):
+    if not isinstance(manifold, Manifold | Unstable | Iterates):
         raise InputTypeError("plot() takes a manifold, such as a Chart or field.sweep(chart).")
     if value not in ("rho", "log_rho", "g"):
         raise InputError(f"value must be 'rho', 'log_rho' or 'g'; got {value!r}.")
     model = manifold._model
+    if isinstance(manifold, Iterates):
+        if against is not None or value == "g":
+            raise InputError(
+                "An orbit of points has no g and no coordinate; plot unstable() for g."
+            )
+        return _dots(manifold, points, _components(model, components, ax), method, ax, options)
     index = coordinate_index(model, direction, "direction")
     abscissa = None if against is None else coordinate_index(model, against, "against")
     shown = _components(model, components, ax)
@@ -103,6 +111,40 @@ def plot(
     return cast("Drawn", ax)
 
 
+def _dots(
+    orbit: Iterates,
+    points: ArrayLike | None,
+    shown: list[int],
+    method: str | None,
+    ax: Any,
+    options: Options,
+) -> Drawn:
+    """The iterates, with a colour for each orbit. One number of `steps` means all up to it."""
+    if points is None:
+        raise InputError("Give the initial states as points=.")
+    if (steps := options.get("steps")) is not None and np.ndim(steps) == 0:
+        options["steps"] = range(1, whole_number(steps, "steps", 1) + 1)
+    options = {"on_error": "ignore", **options}
+    x = orbit.compile(method)(points, **options).x[..., shown]
+    x = x.reshape(-1, *x.shape[-2:])
+    if not np.isfinite(x).any():
+        raise InputError("Every point failed, so there is nothing to draw. Try other points.")
+    labels = [_component_labels(orbit._model)[k] for k in shown]
+    if len(shown) == 1:
+        count = np.broadcast_to(real_array(options["steps"], "steps")[:, None], x.shape)
+        x, labels = np.concatenate([count, x], axis=-1), ["step", *labels]
+    if ax is None:
+        figure = optional("matplotlib.pyplot", "Plotting").figure(layout="constrained")
+        ax = figure.add_subplot(projection="3d" if len(shown) == 3 else None)
+    orbits = np.repeat(np.arange(len(x)) % 10, x.shape[1])
+    size = float(np.clip(2e4 / len(orbits), 1, 20))
+    ax.scatter(
+        *x.reshape(len(orbits), -1).T, c=orbits, cmap="tab10", vmin=0, vmax=10, s=size, linewidths=0
+    )
+    ax.set(**{f"{axis}label": text for axis, text in zip("xyz", labels, strict=False)})
+    return cast("Drawn", ax)
+
+
 def _evaluate(
     manifold: Manifold | Unstable,
     value: str,
@@ -136,7 +178,7 @@ def _evaluate(
 def _components(model: ManifoldModel, given: Sequence[Any] | None, ax: Any) -> list[int]:
     solid = ax is None or ax.name == "3d"
     if given is None:
-        given = range(min(model.n, 3 if solid else 2))
+        given = [k for k in range(model.n) if k != _held(model)][: 3 if solid else 2]
     names = list(map(name_of, model.system.state)) if model.system and not model.observe else []
     shown = [names.index(str(k)) if str(k) in names else k for k in given]
     if not all(isinstance(k, int | np.integer) and 0 <= k < model.n for k in shown):
@@ -148,6 +190,15 @@ def _components(model: ManifoldModel, given: Sequence[Any] | None, ax: Any) -> l
             "Show two components on plain Axes, or three on Axes with projection='3d'."
         )
     return shown
+
+
+def _held(model: ManifoldModel) -> int | None:
+    """The component that a section holds constant, where two others are left to draw."""
+    system = model.system
+    if system is None or system.section is None or model.observe or model.n < 3:
+        return None
+    moving = [v for v in dag.variables([system.section.surface]) if v not in dict(model.params)]
+    return system.state.index(moving[0]) if len(moving) == 1 and moving[0] in system.state else None
 
 
 def _label(expr: sp.Expr) -> str:
@@ -258,8 +309,8 @@ def _graph(
 
     others = {_label(c): lines(xi[k]) for k, c in enumerate(model.coords) if k != abscissa}
     if np.ndim(times) and not model.sweeps_time:
-        others[_label(model.time) if model.system and model.system.is_flow else "step"] = lines(
-            times
+        others[_label(model.time) if model.system and not model.system.is_discrete else "step"] = (
+            lines(times)
         )
     along_lines, heights = lines(along), lines(values)
     count = len(heights) if len(heights) <= _MOST_LINES else 5

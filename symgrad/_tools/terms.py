@@ -7,7 +7,6 @@ import numpy as np
 import sympy as sp
 
 from .._api.kernel import Kernel
-from .._api.manifolds import warn_of_switches
 from .._api.pipeline import choose_motion
 from .._declare import dag
 from .._declare.model import ChartModel, ManifoldModel, SystemModel
@@ -44,7 +43,6 @@ def compile_terms(
     if any(value is not None and real_array(value, "A value").ndim for value in values):
         raise InputError("An integral takes one value for t, for steps and for each parameter.")
     t0 = real_scalar(options.get("t0") or 0.0, "t0")
-    warn_of_switches(_request(model, integrand, method))
     if model.kind == "sweep":
         model = _in_unit_time(model, t0)
         longest = max(abs(t - t0) for t in times)
