@@ -14,6 +14,7 @@ import symgrad as sg
 ROOT = Path(__file__).parent.parent
 CASES = json.loads((ROOT / "tests/data/values.json").read_text())
 EXPRESSIONS = json.loads((ROOT / "tests/data/expressions.json").read_text())
+CROSSINGS = json.loads((ROOT / "tests/data/crossings.json").read_text())
 GEOMETRY = ("x", "rho", "log_rho", "g", "grad_log_rho", "frame")
 
 
@@ -33,6 +34,8 @@ def manifold_of(case):
         system = sg.Map(case["map"], case["state"], params)
     else:
         system = sg.VectorField(case["field"], case["state"], params, time="t")
+    if "surface" in case:
+        system = system.section(case["surface"], case["direction"])
     charts = [sg.Chart(case["chart"], case["coords"])] if "chart" in case else []
     return getattr(system, case["kind"])(*charts, observe=case.get("observe"))
 

@@ -32,6 +32,14 @@ KERNELS = {
     "unstable": lambda: sg.systems.solenoid().unstable().compile(),
     "spectrum": lambda: LORENZ.unstable(2).compile(outputs=["lyapunov"]),
     "wide": wide,
+    "switches": lambda: (
+        sg.VectorField(["v", "-Max(x, x/2) + sign(sin(3*t)) + floor(x)/9"], ["x", "v"], time="t")
+        .evolve(sg.Chart(["a", "b"], ["a", "b"]))
+        .compile("rk4")
+    ),
+    "section": lambda: (
+        sg.VectorField(["v + 1", "-x - Abs(v)/9"], ["x", "v"]).section("x", 0).unstable().compile()
+    ),
 }
 
 
@@ -58,7 +66,7 @@ def test_sanitizers_find_nothing_at_any_batch_size(tmp_path, name, monkeypatch):
                 double *points = malloc(8 * n * k_INPUTS);
                 for (size_t i = 0; i < n * k_INPUTS; i++) points[i] = i == 7 ? NAN : 0.1 * (i % 9);
                 k_results r = {{{arrays}, malloc(n * {rows})}};
-                if (k_evaluate(n, points, &o, &r) || r.status[n * {rows} - 1] > 3) return 1;
+                if (k_evaluate(n, points, &o, &r) || r.status[n * {rows} - 1] > 4) return 1;
                 {" ".join(f"free(r.{output});" for output, _ in layout.outputs)}
                 free(r.status);
                 free(points);

@@ -117,3 +117,21 @@ def test_fuzzed_system_files(tmp_path, row, key, value, damage, changes):
     lines[row : row + 1] = [f"{key} = {value}"]
     with contextlib.suppress(sg.SymgradError):
         assert sg.load(saved(tmp_path, mutated("\n".join(lines).encode(), changes * damage))).m >= 1
+
+
+def test_a_section_in_a_file(tmp_path):
+    path = tmp_path / "section.toml"
+    text = '[field]\nx = "-y"\ny = "x"\n[run]\nsection = "y"\ndirection = -1\n'
+    path.write_text(text)
+    assert sg.load(path).compile()([1, 0], steps=1).time == pytest.approx(3.141592653589793)
+    path.write_text(text + '[chart]\nx = ["c", 0]\ndomain = { c = [1, 2] }')
+    assert sg.load(path).compile()(1.5, steps=1).rho == pytest.approx(1)
+    for old, new, cause in [
+        ('section = "y"', 'section = "w"', "run.section: The symbol 'w'"),
+        ('section = "y"', "", "run.direction: It needs a section"),
+        ("-1", "2", "run.direction: direction must be"),
+        ("[field]", "[map]", "run.section: It does not apply"),
+    ]:
+        path.write_text(text.replace(old, new))
+        with pytest.raises(sg.SymgradError, match=cause):
+            sg.load(path)

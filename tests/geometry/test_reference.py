@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 import sympy as sp
-from support import CASES, EXPRESSIONS, check_case
+from support import CASES, CROSSINGS, EXPRESSIONS, check_case
 
 import symgrad as sg
 
@@ -32,7 +32,7 @@ def test_values_under_each_build_with_warnings_as_errors(build, monkeypatch):
         pytest.skip(f"{build} is not installed")
     for name, value in BUILDS[build].items():
         monkeypatch.setenv(name, value)
-    for case in CASES:
+    for case in (*CASES, *({**case, "method": "dop853"} for case in CROSSINGS[3:5])):
         check_case(case)
 
 

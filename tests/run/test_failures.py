@@ -98,9 +98,3 @@ def test_the_raw_recursion_reports_overflow_and_underflow():
     with pytest.warns(sg.SymgradWarning, match="stabilize=True"):
         result = kernel(0.0, steps=[5, 600], params={"k": [4, 0.5]})
     assert result.status.tolist() == [[0, Status.NONFINITE]] * 2
-
-
-def test_a_switch_in_a_field_is_pointed_out():
-    field = sg.VectorField(["1 + Abs(x)"], ["x"])
-    with pytest.warns(sg.SymgradWarning, match=r"not smooth in x, through Abs\(x\)"):
-        field.evolve(AXIS).compile()

@@ -18,9 +18,11 @@ def test_the_check_passes_on_right_answers():
     assert sg.check(sg.Chart(["u^2"], ["u"]), 0.5).differences == pytest.approx([-2])
 
 
-def test_the_check_fails_where_g_is_not_that_of_the_true_flow():
-    field = sg.VectorField(["1 + Max(x, 0)"], ["x"])
-    with pytest.warns(sg.SymgradWarning, match="not smooth"):
-        outcome = sg.check(field.evolve(sg.Chart(["c"], ["c"])), -0.5, t=1)
-    assert not outcome
-    assert outcome.differences == pytest.approx([-np.exp(-0.5)], rel=1e-3)
+def test_the_check_passes_across_a_kink_and_fails_on_a_wrong_g():
+    kinked = sg.VectorField(["1 + Max(x, 0)"], ["x"]).evolve(sg.Chart(["c"], ["c"]))
+    for options in ({}, {"method": "rk4", "dt": 0.01}):
+        outcome = sg.check(kinked, -0.5, t=1, **options)
+        assert outcome
+        assert outcome.g == pytest.approx([-np.exp(-0.5)], rel=1e-8)
+    # At the kink itself, g is that of one side and the differences span both.
+    assert not sg.check(sg.Chart(["c + Piecewise((c^2, c >= 0), (0, True))"], ["c"]), 0.0)

@@ -53,3 +53,15 @@ def test_orbits_attractors_and_odd_names():
     assert (
         sg.plot(sg.Chart([sp.exp(odd)], [odd], domain={odd: (0, 1)})).get_xlabel() == r"\nosuch\$"
     )
+
+
+def test_a_section_is_drawn_in_its_own_plane():
+    section = LORENZ.section("z - 27", -1)
+    ax = sg.plot(section.orbit(), points=[[1, 1, 20], [2, 1, 20]], steps=30)
+    assert (ax.name, ax.get_ylabel(), len(ax.collections[0].get_offsets())) == (
+        "rectilinear",
+        "$y$",
+        60,
+    )
+    ax = sg.plot(section.evolve(line()), "g", against="c", points=[3, 3.1, 3.2], steps=[1, 2])
+    assert [drawn.get_label() for drawn in ax.lines] == ["step = 1", "step = 2"]
