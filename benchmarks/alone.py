@@ -131,4 +131,18 @@ def reports():
         )
 
 
-MEASUREMENTS = (lanes_and_threads, builds, one_call, memory, growth, reports)
+def tables():
+    """Both take at least 4,000 steps, so that only the size of the table differs."""
+    runs = {
+        pieces: functools.partial(
+            w.table_kernel(pieces), np.ones(64), t=1000, max_dt=0.25, threads=1
+        )
+        for pieces in (10, 1000)
+    }
+    times = race(runs)
+    yield Figure(
+        "a table of 1,000 pieces in t, over one of 10", times[1000] / times[10], "×", most=2
+    )
+
+
+MEASUREMENTS = (lanes_and_threads, builds, one_call, memory, growth, reports, tables)

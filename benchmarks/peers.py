@@ -77,10 +77,8 @@ def wide():
     return times, [lead("wide: over CasADi", times, ["CasADi"], 3.5)]
 
 
-def adaptive(error, least):
-    """Each side gets the loosest tolerance, in steps of √10, at which g is within `error`."""
-    kernel, points = w.curve_kernel("dop853"), w.LINE[::4].copy()
-    exact = next(with_heyoka.adaptive(points, 1e-18))().reshape(-1, 1)
+def at_equal_error(ours, theirs, exact, error, units):
+    """Each side gets the loosest tolerance, in steps of √10, at which it is within `error`."""
 
     def loosest(make):
         for tolerance in 10.0 ** np.arange(-3, -15, -0.5):
@@ -89,14 +87,34 @@ def adaptive(error, least):
                 return list(make(float(tolerance)))
         raise SystemExit(f"No tolerance reaches an error of {error}")
 
-    (ours,) = loosest(
-        lambda tol: iter([lambda: kernel(points, t=0.4, rtol=tol, atol=tol, threads=1).g])
+    (own,), others = loosest(lambda tol: iter([lambda: ours(tol)])), loosest(theirs)
+    ways = race(dict(enumerate(others)), seconds=2)
+    return compare({"symgrad": own, "heyoka": others[min(ways, key=ways.get)]}, units, 2 * error)
+
+
+def adaptive(error, least):
+    kernel, points = w.curve_kernel("dop853"), w.LINE[::4].copy()
+    exact = next(with_heyoka.adaptive(points, 1e-18))().reshape(-1, 1)
+    times = at_equal_error(
+        lambda tol: kernel(points, t=0.4, rtol=tol, atol=tol, threads=1).g,
+        lambda tol: with_heyoka.adaptive(points, tol),
+        exact,
+        error,
+        len(points),
     )
-    theirs = loosest(lambda tol: with_heyoka.adaptive(points, tol))
-    sizes = race(dict(enumerate(theirs)), seconds=2)
-    runs = {"symgrad": ours, "heyoka": theirs[min(sizes, key=sizes.get)]}
-    times = compare(runs, len(points), 2 * error)
     return times, [lead(f"adaptive, error {error:g}: over heyoka", times, ["heyoka"], least)]
+
+
+def sections(error=1e-8, crossings=20):
+    kernel, states, steps = w.heiles_kernel(), w.heiles_states(), range(1, crossings + 1)
+    times = at_equal_error(
+        lambda tol: kernel(states, steps=steps, rtol=tol, atol=tol, threads=1).x,
+        lambda tol: with_heyoka.sections(states, crossings, tol),
+        next(with_heyoka.sections(states, crossings, 1e-18))(),
+        error,
+        len(states) * crossings,
+    )
+    return times, [lead("sections: over heyoka's events", times, ["heyoka"], 2)]
 
 
 def unstable():
@@ -126,4 +144,5 @@ WORKLOADS = {
     "adaptive 1e-6": lambda: adaptive(1e-6, 1.8),
     "adaptive 1e-10": lambda: adaptive(1e-10, 1),
     "unstable": unstable,
+    "sections": sections,
 }

@@ -44,3 +44,49 @@ def adaptive(points, tolerance):
             return (-(e * second).sum(1) / (e * e).sum(1) ** 1.5).ravel()
 
         yield run
+
+
+def sections(states, crossings, tolerance):
+    """Hénon-Heiles on x = 0, by its events: scalar, and in batches. The caller takes the best."""
+    x, y, u, v = hy.make_vars(*"xyuv")
+    system = [(x, u), (y, v), (u, -x - 2 * x * y), (v, -y - x * x + y * y)]
+    rising = hy.event_direction.positive
+    options = {"tol": tolerance, "fast_math": True}
+    solver = hy.taylor_adaptive(
+        system, np.zeros(4), t_events=[hy.t_event(x, direction=rising)], **options
+    )
+    starts = states + np.array([1e-300, 0, 0, 0])  # Just past the section, which is no crossing.
+
+    def scalar():
+        out, state = np.empty((len(starts), crossings, 4)), solver.state
+        for k, start in enumerate(starts):
+            state[:], solver.time = start, 0.0
+            solver.reset_cooldowns()
+            for j in range(crossings):
+                solver.propagate_until(1e6)
+                out[k, j] = state
+        return out
+
+    yield scalar
+
+    size, found = hy.recommended_simd_size(), []
+
+    def keep(batch, time, sign, lane):
+        found[lane].append(batch.update_d_output(time)[:, lane].copy())
+
+    event = hy.nt_event_batch(x, keep, direction=rising)
+    batch = hy.taylor_adaptive_batch(system, np.zeros((4, size)), nt_events=[event], **options)
+
+    def batched():
+        out = np.empty((len(starts), crossings, 4))
+        for k in range(0, len(starts), size):
+            found[:] = [[] for _ in range(size)]
+            batch.state[:] = starts[k : k + size].T
+            batch.set_time(0.0)
+            batch.propagate_until(6.2 * crossings)
+            while min(map(len, found)) < crossings:
+                batch.propagate_for(2.0)
+            out[k : k + size] = [own[:crossings] for own in found]
+        return out
+
+    yield batched

@@ -61,3 +61,24 @@ def wide_manifold(n, m):
     origin, directions, _ = affine(n, m)
     xi = sp.symbols(f"xi:{m}")
     return sg.systems.lorenz96(n).evolve(sg.Chart(origin + directions @ xi, xi))
+
+
+def heiles_states(count=4096):
+    """States (x, y, u, v) on x = 0 at the energy 1/12, where the orbits are regular."""
+    y, v = np.random.default_rng(2).uniform(-0.2, 0.2, (2, count))
+    return np.stack([0 * y, y, np.sqrt(1 / 6 - v * v - y * y + 2 * y**3 / 3), v], axis=-1)
+
+
+def heiles_kernel():
+    field = sg.VectorField(["u", "v", "-x - 2*x*y", "-y - x^2 + y^2"], ["x", "y", "u", "v"])
+    return field.section("x").orbit().compile(outputs=("x",))
+
+
+def table_kernel(pieces):
+    """x' = -x + a line through random values, in that many pieces from t = 0 to 1000."""
+    t, x = sp.symbols("t x")
+    knots, values = np.linspace(0, 1000, pieces + 1), np.random.default_rng(3).random(pieces + 1)
+    slopes = np.diff(values) / np.diff(knots)
+    lines = [(values[k] + slopes[k] * (t - knots[k]), t <= knots[k + 1]) for k in range(pieces)]
+    field = sg.VectorField([sp.Piecewise(*lines, evaluate=False) - x], [x], time=t)
+    return field.orbit().compile(outputs=("x",))
