@@ -1,6 +1,6 @@
 """Say when an unstable manifold has not converged, or is not there."""
 
-import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -51,18 +51,50 @@ class Convergence:
     def __call__(self, run: Run) -> None:
         if not run.out["status"].size:
             return
-        table, states = (a.reshape(-1, a.shape[-1]) for a in (run.out["watch"], run.points))
+        assert run.plan is not None
+        table = run.out["watch"]
+        if table.size == table.shape[-1] and self._plainly_sound(run, run.plan):
+            return
+        table, states = (a.reshape(-1, a.shape[-1]) for a in (table, run.points))
 
         def exponents(rows: Any, probe: Schedule) -> Any:
             assert self.spectrum is not None
             values = [np.ravel(value)[rows] if np.ndim(value) else value for value in run.values]
             return (
-                self.spectrum().run(states[rows], values, probe, run.threads, None).out["lyapunov"]
+                self.spectrum()
+                .run(states[rows], values, probe, run.threads, None, run.tables)
+                .out["lyapunov"]
             )
 
-        assert run.plan is not None
         _check(
             Watch(table, varied(run)), run.plan, self.has_g, exponents if self.spectrum else None
+        )
+
+    def _plainly_sound(self, run: Run, plan: Schedule) -> bool:
+        """Whether a lone trajectory passes every test of `_check`, without NumPy's overhead."""
+        least, when, stalled, stuck, angle, *growth = run.out["watch"].ravel().tolist()
+        if stuck or not angle <= _WIDEST_ANGLE or not plan.duration:
+            return False
+        if self.has_g and not (
+            growth[-1] >= _neutral(plan.duration)
+            and not stalled
+            and least >= max(_ENOUGH, _neutral(when))
+        ):
+            return False
+        if self.spectrum is None:
+            return True
+        # A gap that is ample by the first report needs no more looks.
+        first = plan.every if plan.times is None else plan.times.item(0) - plan.origin
+        pace = max(abs(growth[-1]), 1.0) / plan.duration
+        if not math.isfinite(pace):
+            return False
+        length = min(abs(first + plan.warmup), math.ceil(1.5 * _AMPLE / pace))
+        probe = _probe(plan, np.array([float(length)]))
+        out = self.spectrum().run(run.points, run.values, probe, run.threads, None, run.tables).out
+        *_, last, following = out["lyapunov"].ravel().tolist()
+        gap = (last - following) * length
+        return bool(
+            gap >= _AMPLE or (plan.duration == length and gap >= max(_ENOUGH, _neutral(length)))
         )
 
 
@@ -123,24 +155,31 @@ def _check(watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | Non
 
 def _neutral(duration: Any) -> Any:
     """What a neutral direction can gain: a few e-folds from its start, and more under shear."""
-    return 4 + 1.5 * np.log1p(duration)
+    return 4 + 1.5 * (np if isinstance(duration, np.ndarray) else math).log1p(duration)
+
+
+def _probe(plan: Schedule, lengths: Array) -> Schedule:
+    """The same run with one more column, and reports at these lengths."""
+    assert plan.frame is not None
+    probe = Schedule(plan.origin + plan.sense * lengths, len(lengths), plan.t0, dt=plan.dt)
+    probe.rtol, probe.atol, probe.max_steps = plan.rtol, plan.atol, plan.max_steps
+    probe.frame = _widened(plan.frame.tobytes(), plan.frame.shape)
+    probe.duration, probe.origin, probe.sense = lengths.item(-1), plan.origin, plan.sense
+    return probe
+
+
+@functools.lru_cache(maxsize=4)
+def _widened(data: bytes, shape: tuple[int, ...]) -> Array:
+    frame = np.frombuffer(data).reshape(shape)
+    extra = np.random.default_rng(0x5EED).standard_normal(shape[1:])
+    extra -= frame.T @ (frame @ extra)
+    return np.vstack([frame, extra / np.linalg.norm(extra)])
 
 
 def _growth(plan: Schedule, rows: Any, lengths: Array, exponents: Exponents) -> Array:
     """The growth of the same frame and of one more column, at these lengths of run."""
-    assert plan.frame is not None
-    extra = np.random.default_rng(0x5EED).standard_normal(plan.frame.shape[1:])
-    extra -= plan.frame.T @ (plan.frame @ extra)
-    probe = dataclasses.replace(
-        plan,
-        times=plan.origin + plan.sense * lengths,
-        reports=len(lengths),
-        warmup=0.0,
-        frame=np.vstack([plan.frame, extra / np.linalg.norm(extra)]),
-        duration=float(lengths[-1]),
-    )
     with np.errstate(invalid="ignore"):
-        return exponents(rows, probe) * lengths[:, None]
+        return exponents(rows, _probe(plan, lengths)) * lengths[:, None]
 
 
 def _spread(watch: Watch, among: Any, count: int) -> Any:

@@ -44,6 +44,8 @@ def real_array(values: Any, what: str) -> Array:
     """`values` as native doubles, with NaN for masked entries. May share memory with `values`."""
     if type(values) is np.ndarray and values.dtype is _DOUBLE:
         return values
+    if type(values) is float or (type(values) is list and {*map(type, values)} == {float}):
+        return np.array(values)
     if isinstance(values, range):
         require_memory(8.0 * abs((values.stop - values.start) // values.step), what)
         return np.arange(values.start, values.stop, values.step, dtype=np.float64)
@@ -72,6 +74,8 @@ def _has_mask(values: Any) -> bool:
 
 def real_scalar(value: Any, what: str) -> float:
     """A finite number."""
+    if type(value) is int and abs(value) <= 2**53:
+        return float(value)
     if type(value) is not float:
         array = real_array(value, what)
         if array.ndim:
@@ -119,7 +123,7 @@ def parameter_values(layout: Layout, given: Any, slots: Mapping[Any, int]) -> li
             raise InputTypeError(f"params must be a dict such as {{'a': 1.0}}; got {given!r}.")
         seen = set()
         for key, value in given.items():
-            slot = slots.get(key, slots.get(str(key)))
+            slot = slots[key] if key in slots else slots.get(str(key))
             if slot is None:
                 known = f"The parameters are {', '.join(layout.params)}." if values else ""
                 raise InputError(
@@ -129,8 +133,9 @@ def parameter_values(layout: Layout, given: Any, slots: Mapping[Any, int]) -> li
                 raise InputError(f"The parameter {str(key)!r} is given twice; give it once.")
             seen.add(slot)
             values[slot] = value
-    for name, value in zip(layout.params, values, strict=True):
+    for slot, value in enumerate(values):
         if value is None:
+            name = layout.params[slot]
             raise InputError(
                 f"The parameter {name!r} is missing and has no default. "
                 f"Pass params={{{name!r}: ...}}."

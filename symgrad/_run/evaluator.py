@@ -14,8 +14,8 @@ from .arrays import Array
 from .diagnosis import check_on_error, report_failures
 from .layout import Layout
 from .result import Result
-from .schedule import Schedule, check_options, make_schedule
-from .workers import Team
+from .schedule import Schedule, check_options, make_schedule, options_of
+from .workers import Pulse, Team, wants_progress
 
 
 @dataclass(slots=True)
@@ -52,6 +52,8 @@ class Evaluator:
         names = layout.params
         self.slots = {name: k for k, name in enumerate(names) if names.count(name) == 1}
         self.slots.update({symbol: k for k, symbol in enumerate(symbols)})
+        self.lanes, self.pulse = library.sg_lanes(), Pulse(ffi)
+        self.options = frozenset(options_of(layout))
         self.summaries = [b.name for b in layout.buffers if b.summary]
         self.row_bytes = 1 + 8 * sum(math.prod(b.shape) for b in layout.reported)
         self.doubles, self.bytes, self.call = map(
@@ -85,9 +87,11 @@ class Evaluator:
 
     def schedule(self, options: Mapping[str, Any], every: Any = None) -> Schedule | None:
         """The checked options of time; None for a kernel that takes no steps."""
-        check_options(self.layout, options)
+        given = {name: value for name, value in options.items() if value is not None}
+        if not self.options.issuperset(given):
+            check_options(self.layout, given)
         still = self.layout.clock in ("none", "instant")
-        return None if still else make_schedule(self.layout, options, every)
+        return None if still else make_schedule(self.layout, given, every)
 
     def diagnose(self, run: Run, on_error: str) -> None:
         """Report failures, and whatever else cannot be trusted."""
@@ -136,7 +140,15 @@ class Evaluator:
         call.status = ffi.from_buffer(self.bytes, out["status"])
         steps = 1.0 if plan is None else self.set_times(call, plan)
         team = Team(ffi, self.library, call, held, math.prod(batch), layout.counters)
-        team.run(layout.operations * steps, layout.groups, threads, progress, layout.bounded)
+        cost = layout.operations * steps
+        if wants_progress(progress):
+            team.run(cost, layout.groups, threads, progress)
+        elif layout.bounded and cost * max(team.count, self.lanes) < _tuning.ALONE:
+            team.run_here(None)
+        elif plan is not None and team.count <= self.lanes and self.pulse.callback:
+            team.run_here(self.pulse)
+        else:
+            team.run(cost, layout.groups, threads, None)
         if layout.counters:
             run.counts = np.sum(team.histograms, axis=0)
         return run
@@ -149,10 +161,11 @@ class Evaluator:
         size = math.prod(lead) * self.row_bytes + 8 * columns * math.prod(batch)
         arrays.require_memory(size, "The result")
         try:
-            out: dict[str, Any] = {
-                b.name: np.full(batch + b.shape, np.nan) if b.summary else np.empty(lead + b.shape)
-                for b in self.layout.buffers
-            }
+            out: dict[str, Any] = {}
+            for buffer in self.layout.buffers:
+                out[buffer.name] = np.empty((batch if buffer.summary else lead) + buffer.shape)
+            for name in self.summaries:
+                out[name].fill(np.nan)
             out["status"] = np.empty(lead, np.uint8)
         except MemoryError:
             raise TooLargeError(
@@ -162,11 +175,15 @@ class Evaluator:
 
     def set_times(self, call: Any, plan: Schedule) -> float:
         """Copy the schedule into `call`, and return about how many steps it will take."""
-        for name in ("reports", "t0", "every", "warmup", "dt", "rtol", "atol", "max_steps"):
-            setattr(call, name, getattr(plan, name))
-        for name in ("times", "frame"):
-            if (array := getattr(plan, name)) is not None:
-                setattr(call, name, self.ffi.from_buffer(self.doubles, array))
+        call.reports, call.t0, call.dt = plan.reports, plan.t0, plan.dt
+        if not self.layout.bounded:
+            call.rtol, call.atol, call.max_steps = plan.rtol, plan.atol, plan.max_steps
+        if plan.times is None:
+            call.every = plan.every
+        else:
+            call.times = self.ffi.from_buffer(self.doubles, plan.times)
+        if plan.frame is not None:
+            call.warmup, call.frame = plan.warmup, self.ffi.from_buffer(self.doubles, plan.frame)
         if self.layout.counts and not self.layout.bounded:
             return 1 + _tuning.ADAPTIVE_STEPS * plan.duration
         adaptive = self.layout.clock == "adaptive"

@@ -1,5 +1,6 @@
 """When a trajectory reports, and how it steps in between."""
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -63,16 +64,20 @@ class Schedule:
         return lengths
 
 
-def check_options(layout: Layout, options: Mapping[str, Any]) -> None:
+def options_of(layout: Layout) -> tuple[str, ...]:
+    """The options of time that apply to a kernel."""
+    allowed: tuple[str, ...] = _OPTIONS[layout.clock]
+    if layout.counts and layout.clock != "map":
+        allowed = tuple(dict.fromkeys(("steps", *allowed[1:], "max_steps")))
+    return allowed + ("warmup", "seed") * layout.unstable
+
+
+def check_options(layout: Layout, given: Mapping[str, Any]) -> None:
     """Refuse an option that would have no effect, as that hides a mistake."""
-    for name, value in options.items():
-        if value is None:
-            continue
-        allowed, kind = _OPTIONS[layout.clock], _KINDS[layout.clock]
-        if layout.counts and layout.clock != "map":
-            allowed = tuple(dict.fromkeys(("steps", *allowed[1:], "max_steps")))
-            kind = f"a section under {kind}"
-        allowed += ("warmup", "seed") * layout.unstable
+    allowed, kind = options_of(layout), _KINDS[layout.clock]
+    if layout.counts and layout.clock != "map":
+        kind = f"a section under {kind}"
+    for name, value in given.items():
         if name in allowed or (name == "t0" and np.array_equal(value, 0)):
             continue
         remedy = f"It takes {', '.join(allowed)}." if allowed else "Leave it out."
@@ -81,27 +86,44 @@ def check_options(layout: Layout, options: Mapping[str, Any]) -> None:
         raise InputTypeError(f"{name}= does not apply to {kind}. {remedy}")
 
 
-def make_schedule(layout: Layout, options: Mapping[str, Any], every: Any = None) -> Schedule:
-    """The schedule that `options` ask for. With `every`, t or steps is only where reports end."""
-    given = {name: value for name, value in options.items() if value is not None}
+def _reports(value: Any, name: str, origin: float) -> tuple[Array, float]:
+    """The checked times of the reports, and how far the last is from `origin`."""
+    if type(value) is float or (type(value) is int and abs(value) < 2**53):
+        times, last = np.array(float(value)), value
+        finite, monotone, whole = math.isfinite(value), True, value >= 0 and not value % 1
+    else:
+        times = np.array(real_array(value, name))
+        finite = times.ndim < 2 and np.count_nonzero(np.isfinite(times)) == times.size
+        if not times.size and finite:
+            return times, 0.0
+        row = times.ravel() if finite else np.zeros(1)
+        first, last = float(row[0]), float(row[-1])
+        later, earlier = (row[1:], row[:-1]) if last >= origin else (row[:-1], row[1:])
+        monotone = min(origin, last) <= first <= max(origin, last)
+        monotone = monotone and not np.count_nonzero(later < earlier)
+        whole = name != "steps" or not np.count_nonzero(row != np.floor(np.abs(row)))
+    if not finite:
+        raise InputError(f"{name} must be a finite number or a 1-D sequence of them.")
+    if name == "steps" and not whole:
+        raise InputError("steps must be whole numbers, and not negative: a map has no inverse.")
+    if not monotone:
+        start = "" if name == "steps" else f", from t0 = {origin} on"
+        remedy = "Sort them." if name == "steps" else "Sort the times, or set t0."
+        raise InputError(f"{name} must be monotone{start}. {remedy}")
+    return times, last - origin
+
+
+def make_schedule(layout: Layout, given: Mapping[str, Any], every: Any = None) -> Schedule:
+    """The schedule that the options ask for. With `every`, t or steps is only where reports end."""
     is_map = layout.counts
     name = "steps" if is_map else "t"
     if name not in given:
         example = "steps=10 or steps=range(11)" if is_map else "t=1.0 or t=np.linspace(0, 1, 11)"
         raise InputError(f"Say where to report, as in {example}.")
-    times = np.array(real_array(given[name], name))
-    if times.ndim > 1 or not np.isfinite(times).all():
-        raise InputError(f"{name} must be a finite number or a 1-D sequence of them.")
-    plan = Schedule(times, times.size, real_scalar(given.get("t0", 0.0), "t0"))
-    plan.origin = 0.0 if is_map else plan.t0
-    gaps = np.diff(times.ravel(), prepend=plan.origin)
-    if is_map and ((times != np.floor(times)).any() or (times < 0).any()):
-        raise InputError("steps must be whole numbers, and not negative: a map has no inverse.")
-    if (gaps < 0).any() and (gaps > 0).any():
-        start = "" if is_map else f", from t0 = {plan.t0} on"
-        remedy = "Sort them." if is_map else "Sort the times, or set t0."
-        raise InputError(f"{name} must be monotone{start}. {remedy}")
-    span = float(times.ravel()[-1] - plan.origin) if times.size else 0.0
+    t0 = real_scalar(given["t0"], "t0") if "t0" in given else 0.0
+    times, span = _reports(given[name], name, 0.0 if is_map else t0)
+    plan = Schedule(times, times.size, t0)
+    plan.origin = 0.0 if is_map else t0
     if layout.clock == "fixed":
         if "dt" not in given:
             raise InputError("A fixed-step method needs dt=. Pass it, or use method='dop853'.")
@@ -155,5 +177,13 @@ def generator(seed: Any) -> "np.random.Generator":
 
 def random_frame(layout: Layout, seed: Any) -> Array:
     """Orthonormal rows. All points share them, so that none depends on its place in the batch."""
-    columns = generator(seed).standard_normal((len(layout.coords), len(layout.inputs))).T
+    make = _remembered_frame if type(seed) is int else _frame
+    return make(len(layout.coords), len(layout.inputs), seed)
+
+
+def _frame(m: int, n: int, seed: Any) -> Array:
+    columns = generator(seed).standard_normal((m, n)).T
     return np.ascontiguousarray(np.linalg.qr(columns)[0].T, dtype=np.float64)
+
+
+_remembered_frame = functools.lru_cache(maxsize=4)(_frame)

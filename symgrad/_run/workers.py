@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from .. import _tuning
 from .._errors import TooLargeError, optional
 
-_WIDEST = 8
 _TICK_SECONDS = 0.1
 
 
@@ -25,6 +24,11 @@ def core_count() -> int:
     return os.cpu_count() or 1
 
 
+def wants_progress(progress: Any) -> bool:
+    """Whether anything is to be shown."""
+    return callable(progress) or (bool(progress) and (progress != "auto" or sys.stderr.isatty()))
+
+
 @contextlib.contextmanager
 def progress_bar(progress: Any, total: int) -> Iterator[Callable[[float], None]]:
     """A function that takes the fraction done.
@@ -33,7 +37,7 @@ def progress_bar(progress: Any, total: int) -> Iterator[Callable[[float], None]]
     """
     if callable(progress):
         yield progress
-    elif not progress or (progress == "auto" and not sys.stderr.isatty()):
+    elif not wants_progress(progress):
         yield lambda _: None
     else:
         with optional("tqdm.auto", "A progress bar").tqdm(
@@ -43,6 +47,22 @@ def progress_bar(progress: Any, total: int) -> Iterator[Callable[[float], None]]
             leave=progress != "auto",
         ) as bar:
             yield lambda fraction: bar.update(max(round(fraction * total) - bar.n, 0))
+
+
+class Pulse:
+    """A function for the C to call now and then from the main thread, which lets Python handle its
+    signals there. What a handler raises, as Ctrl-C's does, stops the run and is kept in `raised`.
+    """
+
+    def __init__(self, ffi: Any) -> None:
+        self.raised: list[BaseException] = []
+        keep = self.raised.append
+        try:
+            self.callback = ffi.callback(
+                "int(void)", lambda: 0, 1, lambda _, error, __: keep(error)
+            )
+        except (MemoryError, NotImplementedError):  # Some hardened systems forbid callbacks.
+            self.callback = None
 
 
 class Team:
@@ -56,17 +76,22 @@ class Team:
         self.taken = self.finished = 0
         self.failed = False
 
-    def run(
-        self, cost: float, groups: int, threads: int | None, progress: Any, bounded: bool
-    ) -> None:
-        """Evaluate every point. One `cost`s about that much, and no more if `bounded`."""
-        if bounded and not progress and cost * max(self.count, _WIDEST) < _tuning.ALONE:
-            self.failed = self.library.sg_run(self.call, self.worker(), 0, self.count) != 0
-        else:
-            threads = min(threads or core_count(), -(-self.count // self.library.sg_lanes()))
-            with progress_bar(progress, 10_000) as show:
-                self.share(cost, groups, threads, show)
-                show(1.0)
+    def run_here(self, pulse: Pulse | None) -> None:
+        """Evaluate every point in this thread. A run that may be long needs a `pulse`."""
+        worker = self.worker()
+        if pulse is not None and threading.get_ident() == threading.main_thread().ident:
+            worker.pulse = pulse.callback
+        if self.library.sg_run(self.call, worker, 0, self.count):
+            raise TooLargeError("The kernel's workspace does not fit in memory.")
+        if pulse is not None and self.call.stop:
+            raise pulse.raised.pop()
+
+    def run(self, cost: float, groups: int, threads: int | None, progress: Any) -> None:
+        """Evaluate every point in other threads. One `cost`s about that much."""
+        threads = min(threads or core_count(), -(-self.count // self.library.sg_lanes()))
+        with progress_bar(progress, 10_000) as show:
+            self.share(cost, groups, threads, show)
+            show(1.0)
         if self.failed:
             raise TooLargeError("The kernel's workspace does not fit in memory; use fewer threads.")
 
