@@ -7,6 +7,12 @@ UNROLLED_PUSH = 400
 # Blocks longer than this outgrow the first-level cache, and then adding two inputs again is cheaper
 # than fetching their sum.
 CACHED_BLOCK = 100
+# Loops are looked for in a model with this many components, and a matrix with this many rows and
+# columns is multiplied as a whole.
+FEWEST_ROLLED = 24
+# A run must fill the widest vector. What follows no rule is looped over through tables of indices,
+# where that spares the compiler enough.
+SHORTEST_RUN, FEWEST_GATHERED = 8, 16
 
 # Printing
 
@@ -15,11 +21,19 @@ PART = 600
 # A chart's calls of libm run for all groups in turn, unless there are more than this: then the
 # spills between them cost more than the overlap gains.
 MOST_STAGED_CALLS = 12
+# A loop with no more operations than this, in all, is left to be unrolled.
+UNROLLED_LOOP = 1500
 # With more zeros than this among its results, a routine clears them all at once.
 MOST_STORED_ZEROS = 64
 
 # The C
 
+# The lanes go along one point's components if its jet is this large, it has this many components or
+# tangents, and this share of its work lies in loops over neighbours in memory. Otherwise a batch is
+# quicker with a point in each lane.
+WIDE_JET, WIDE_BLOCK, WIDE_FRAME, WIDE_SHARE = 200, 64, 6, 0.6
+# The most steps between looks at a wide frame.
+LONGEST_PACE = 32
 # Jets up to this size are unrolled, so that they stay in registers.
 SMALL_JET = 32
 # Up to this size, so are the stages of an adaptive method. Larger ones overflow the CPU's cache of
@@ -40,6 +54,9 @@ BURST = 32
 CALL_OPERATIONS = 20
 # The operations between looks at the caller: about a millisecond, which Ctrl-C does not feel.
 POLL_OPERATIONS = 2**21
+# A run in the main thread lets Python look for Ctrl-C at one in so many of those, as it may have to
+# wait for the GIL.
+PULSE = 32
 
 # Threads. Work is counted in operations on one point, of which a core does several a nanosecond.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 import math
 from collections.abc import Container, Iterable
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -23,11 +24,27 @@ class Rule(enum.Enum):
     CHAIN = enum.auto()  # As slope times tangent, which is zero where its third operand holds.
 
 
+@dataclass(frozen=True)
+class Matrix:
+    """The matrix of a product, which lies in memory by rows unless it is `transposed`.
+
+    It is the array parameter `param`, or if that is None it lies in the table at `offset`.
+    """
+
+    rows: int
+    columns: int
+    param: int | None
+    offset: int = 0
+    transposed: bool = False
+    magnitudes: bool = False  # Whether its signs are dropped.
+
+
 class Node:
     """One operation. Arithmetic on nodes adds to their graph.
 
     `value` holds a constant's number, a load's (array, index), a call's C name, or for an
     `alias` the function, power or Rule that differentiates it in place of the formula `args[0]`.
+    A `product` has its Matrix, a `row` of that its index, and an `entry` its array parameter's.
     `reads` has one bit for each array that the node depends on.
     """
 
@@ -36,6 +53,8 @@ class Node:
     def __init__(self, graph: Graph, op: str, args: tuple[Node, ...], value: Any, id: int) -> None:
         self.graph, self.op, self.args, self.value, self.id = graph, op, args, value, id
         self.reads: int = graph.bit(value[0]) if op == "load" else 0
+        if op == "product":
+            self.reads = graph.bit("par")
         for arg in args:
             self.reads |= arg.reads
 
@@ -71,11 +90,15 @@ class Node:
 class Graph:
     """Makes nodes, folding constants, zeros, ones and signs on the way."""
 
-    def __init__(self) -> None:
+    def __init__(self, wide: bool = False) -> None:
+        self.wide = wide  # Whether the model is large enough to look for loops in.
         self._nodes: dict[tuple[Any, ...], Node] = {}
         self._bits: dict[str, int] = {}
         self._tables: dict[tuple[float, ...], int] = {}
         self.table: list[float] = []  # The numbers that are looked up, end to end.
+        self.shapes: dict[Node, tuple[int, ...]] = {}  # Those of the array parameters.
+        self.forms: dict[Node, tuple[int, int]] = {}  # See `regular.form`.
+        self.kinds: dict[tuple[object, ...], int] = {}
         self.zero, self.one, self.nan = self.const(0.0), self.const(1.0), self.const(math.nan)
         self.true, self.false = self.node("bool", (), True), self.node("bool", (), False)
 
@@ -108,12 +131,30 @@ class Graph:
         """A function of libm."""
         return self.node("call", args, name)
 
-    def lookup(self, row: Node, numbers: tuple[float, ...]) -> Node:
-        """numbers[row]."""
+    def tabled(self, numbers: tuple[float, ...]) -> int:
+        """Where `numbers` start in the table."""
         if numbers not in self._tables:
             self._tables[numbers] = len(self.table)
             self.table += numbers
-        return self.call("lookup", row + self.const(self._tables[numbers]))
+        return self._tables[numbers]
+
+    def lookup(self, row: Node, numbers: tuple[float, ...]) -> Node:
+        """numbers[row]."""
+        return self.call("lookup", row + self.const(self.tabled(numbers)))
+
+    def entry(self, array: Node, offset: int) -> Node:
+        """An entry of an array parameter. Its own node says where the point's array starts."""
+        return self.node("entry", (array, self.const(offset)), array.value[1])
+
+    def product(self, matrix: Matrix, vector: Iterable[Node]) -> Node:
+        """`matrix` times `vector`. It has no value itself, only rows."""
+        args = tuple(vector)
+        zero = all(arg is self.zero for arg in args)
+        return self.zero if zero else self.node("product", args, matrix)
+
+    def row(self, product: Node, index: int) -> Node:
+        """One component of a product."""
+        return product if product is self.zero else self.node("row", (product,), index)
 
     def alias(self, formula: Node, function: Any, *args: Node) -> Node:
         """`function` of `args`, whose value `formula` computes."""
@@ -240,15 +281,14 @@ def ordered(
     """
     order: list[Node] = []
     seen: set[Node] = set()
-    stack = [(root, False) for root in roots][::-1]
+    stack: list[Any] = [*roots][::-1]  # None lies between a node and its operands.
     while stack:
-        node, ready = stack.pop()
-        if ready:
-            order.append(node)
+        if (node := stack.pop()) is None:
+            order.append(stack.pop())
         elif node not in seen and node not in known:
             seen.add(node)
-            stack.append((node, True))
-            stack.extend([(arg, False) for arg in operands(node, formulas)[::-1]])
+            stack += (node, None)
+            stack += (operands(node, formulas) if node.op == "alias" else node.args)[::-1]
     return order
 
 

@@ -7,6 +7,7 @@ from .. import _tuning
 from .derivative import Derivative
 from .graph import Graph, Node, operands, ordered
 from .jets import Shape
+from .regular import alike_together
 from .tune import tune
 
 Place = tuple[str, int]
@@ -29,18 +30,23 @@ class Routine:
     given: dict[Node, Place] = field(default_factory=dict)
     grouped: bool = False  # Whether it runs for all groups at once, from `in` to their jets.
     seldom: bool = False  # Whether it runs too seldom to count in the cost of a step.
+    # If it runs for up to `repeats` directions at once: how far each array moves on between them.
+    repeats: int = 1
+    strides: dict[str, int] = field(default_factory=dict)
 
     def frontier(self, outside: Callable[[Node], bool]) -> list[Node]:
         """The computed nodes that satisfy `outside` and are used by ones that do not."""
         nodes = ordered(self.stores.values(), self.given)
         used = [arg for node in nodes if not outside(node) for arg in operands(node)]
         found = (-n if n.op == "neg" else n for n in (*used, *self.stores.values()) if outside(n))
-        return [node for node in dict.fromkeys(found) if node.args and node not in self.given]
+        new = [node for node in dict.fromkeys(found) if node.args and node not in self.given]
+        return alike_together(new) if new and new[0].graph.wide else new
 
 
 def results(graph: Graph, nodes: Sequence[Node]) -> dict[Place, Node]:
     """Stores that put `nodes` in the array `out`."""
-    return {("out", k): node for k, node in enumerate(tune(graph, nodes))}
+    tuned = tune(graph, nodes, graph.wide)
+    return {("out", k): node for k, node in enumerate(tuned)}
 
 
 def hoist_parameters(graph: Graph, routines: Sequence[Routine], first_slot: int) -> Routine:
@@ -122,4 +128,7 @@ def looped_push(
             if node.reads & varying:
                 later.given[node] = shared.setdefault(node, ("kept", len(shared)))
     point.stores.update({place: node for node, place in shared.items()})
+    for later in routines[1:]:  # Each pair of one j has its own i.
+        later.repeats = shape.m
+        later.strides = {"ei": shape.n, "aij": shape.n, "kepti": len(each), "out": len(values)}
     return Loop(routines, len(shared), len(each))

@@ -1,17 +1,21 @@
 """Rewrite finished nodes into cheaper ones that are as accurate."""
 
-from collections import Counter
 from collections.abc import Sequence
 
-from .graph import Graph, Node, operands, ordered
+from .graph import Graph, Node, ordered
+from .regular import regular
+from .sums import SUMS, inner_sums, terms_of
 
-_SUMS = ("add", "sub", "neg")
 _WAVES = ("sin", "cos")
 
 
-def tune(graph: Graph, roots: Sequence[Node]) -> list[Node]:
-    """Nodes with the values of `roots`. They are not meant to be differentiated again."""
-    return _chain_sums(graph, _share_angles(graph, roots))
+def tune(graph: Graph, roots: Sequence[Node], wide: bool) -> list[Node]:
+    """Nodes with the values of `roots`. They are not meant to be differentiated again.
+
+    A `wide` model may have loops to be found.
+    """
+    chain = regular if wide else _chain_sums
+    return chain(graph, _share_angles(graph, roots))
 
 
 def _share_angles(graph: Graph, roots: Sequence[Node]) -> Sequence[Node]:
@@ -53,41 +57,17 @@ def _chain_sums(graph: Graph, roots: Sequence[Node]) -> list[Node]:
     multiply-adds, where a chain takes four.
     """
     nodes = ordered(roots)
-    uses = Counter([*roots, *(arg for node in nodes for arg in operands(node))])
-    parameters = graph.bit("par")
-    inner = {
-        arg
-        for node in nodes
-        if node.op in _SUMS
-        for arg in node.args
-        if arg.op in _SUMS
-        and uses[arg] == 1
-        and (arg.reads != parameters or node.reads == parameters)
-    }
+    uses, inner = inner_sums(graph, nodes, roots)
     new: dict[Node, Node] = {}
     for node in nodes:
-        if node.op not in _SUMS:
+        if node.op not in SUMS:
             new[node] = _with_operands(node, new)
         elif node not in inner:
-            terms = _terms(node, inner)
+            terms = terms_of(node, inner)
             # A positive term goes first, so that no negation is left over.
             terms.sort(key=lambda term: (term[0].op == "mul", term[1] < 0))
             new[node] = graph.total(_scaled(graph, new[t], k, uses[t] == abs(k)) for t, k in terms)
     return [new[root] for root in roots]
-
-
-def _terms(root: Node, inner: set[Node]) -> list[tuple[Node, int]]:
-    """The terms of a sum, and how many times each counts. Opposite terms stay: inf - inf is NaN."""
-    counts: Counter[tuple[Node, int]] = Counter()
-    stack = [(root, 1)]
-    while stack:
-        node, sign = stack.pop()
-        if node is root or node in inner:
-            signs = {"add": (1, 1), "sub": (1, -1), "neg": (-1,)}[node.op]
-            stack += [(arg, sign * s) for arg, s in zip(node.args, signs, strict=True)][::-1]
-        else:
-            counts[node, sign] += 1
-    return [(node, sign * count) for (node, sign), count in counts.items()]
 
 
 def _scaled(graph: Graph, term: Node, count: int, only_here: bool) -> Node:
