@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from .. import _tuning
+from .._declare.arrays import ArrayValue
 from .._lower.jets import Jets
 from .._lower.lowering import LoopedPush, Lowering
+from .._lower.rolling import Rolled, roll
 from .._parts.geometry import Reframing, geometry
 from .._parts.motions import Motion
 from .._parts.outputs import Output
@@ -18,7 +20,8 @@ from .._parts.views import AsIs
 from .._version import __version__
 from .description import describe
 from .maths import Maths, maths
-from .printer import Printed, literal, print_routine
+from .printer import Printed, print_routine
+from .statements import literal
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Blueprint:
     jets: Jets
     inputs: int
     params: int
+    array_params: tuple[int, ...]  # Which of those are arrays.
     reserved: int  # Those, and the slots of `par` that a part sets.
     slots: int  # The length of `par`.
     table: tuple[str, ...]
@@ -70,9 +74,12 @@ def blueprint(request: Request) -> Blueprint:
         part.lower(lowering)
     params = len(request.model.params) + (motion.clock == "instant")
     reserved = params + lowering.reserved
-    groups = _groups(jets, motion)
+    lowered = lowering.finish(reserved)
+    rolled = {r.name: roll(r) for r in lowered}
+    wide = _is_wide(jets, rolled)
+    staged = _groups(jets, motion, wide) > 1
     routines = {
-        r.name: print_routine(r, r.grouped and groups > 1) for r in lowering.finish(reserved)
+        r.name: print_routine(r, rolled[r.name], r.grouped and staged, wide) for r in lowered
     }
     factored = any(output.factored for output in sink.chosen)
     in_place = not motion.moves and isinstance(view, AsIs)
@@ -89,6 +96,7 @@ def blueprint(request: Request) -> Blueprint:
         jets,
         start.inputs(jets.carried),
         params,
+        tuple(k for k, (_, v) in enumerate(request.model.params) if isinstance(v, ArrayValue)),
         reserved,
         max(1, reserved + routines["prepare"].size),
         tuple(map(literal, lowering.graph.table)),
@@ -98,7 +106,7 @@ def blueprint(request: Request) -> Blueprint:
         routines,
         lowering.loops,
         maths(name for user in users for name in user.calls),
-        _tuned(jets, motion, list(routines.values()), bool(lowering.loops), reframes),
+        _tuned(jets, motion, list(routines.values()), bool(lowering.loops), reframes, wide),
         factored,
         in_place,
     )
@@ -122,16 +130,34 @@ def _size(jets: Jets) -> int:
     return max(jets.carried.size, jets.seen.size)
 
 
-def _groups(jets: Jets, motion: Motion) -> int:
-    if _size(jets) > _tuning.SMALL_JET or not motion.lockstep:
+def _is_wide(jets: Jets, rolled: Mapping[str, Rolled | None]) -> bool:
+    """Whether to take one point at a time. The batch has no say, so it cannot alter the bits."""
+    if any(routine and routine.products for routine in rolled.values()):
+        return True
+    steps = [routine for name, routine in rolled.items() if name.startswith("system_jet")]
+    carried = jets.carried
+    large = carried.n >= _tuning.WIDE_BLOCK or len(carried.directions) >= _tuning.WIDE_FRAME
+    if not (large and carried.size >= _tuning.WIDE_JET and steps) or steps[-1] is None:
+        return False
+    near, *others = steps[-1].operations()  # That of the highest order, which runs most often.
+    return near >= _tuning.WIDE_SHARE * (near + sum(others))
+
+
+def _groups(jets: Jets, motion: Motion, wide: bool) -> int:
+    if wide or _size(jets) > _tuning.SMALL_JET or not motion.lockstep:
         return 1
     return min(_tuning.MOST_GROUPS, _tuning.GROUPED_VECTORS // _size(jets))
 
 
 def _tuned(
-    jets: Jets, motion: Motion, routines: Sequence[Printed], looped: bool, reframes: bool
+    jets: Jets,
+    motion: Motion,
+    routines: Sequence[Printed],
+    looped: bool,
+    reframes: bool,
+    wide: bool,
 ) -> Tuning:
-    carried, small = jets.carried, _size(jets) <= _tuning.SMALL_JET
+    carried, small = jets.carried, _size(jets) <= _tuning.SMALL_JET and not wide
     tiny = small and carried.size <= _tuning.TINY_JET
     sites = 1 + (1 if motion.clock == "adaptive" and not tiny else motion.stages)
     copies = [(r, sites if r.name == "system_jet" else 1) for r in routines]
@@ -140,12 +166,20 @@ def _tuned(
     )
     operations = sum(costs) * (carried.size // carried.n if looped else 1)
     operations = (operations + carried.size) * motion.stages + jets.seen.size * jets.seen.m
+    poll = max(1, _tuning.POLL_OPERATIONS // operations)
+    paced = wide and reframes and carried.m > 1
+    burst = 1 if reframes and (motion.counts or carried.m > 1) else _tuning.BURST
+    burst = min(_tuning.LONGEST_PACE if paced else burst, _tuning.PULSE * poll)
+    between = operations * max(poll, burst if motion.lockstep else 1)
     return Tuning(
+        wide,
         small,
         tiny,
-        _groups(jets, motion),
-        1 if reframes and (motion.counts or carried.m > 1) else _tuning.BURST,
-        max(1, _tuning.POLL_OPERATIONS // operations),
+        _groups(jets, motion, wide),
+        burst,
+        paced,
+        poll,
+        max(1, _tuning.PULSE * _tuning.POLL_OPERATIONS // between),
         operations,
         tuple(
             r.name

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from .. import _tuning
 from .._parts.part import Part
 from .blueprint import Blueprint
+from .loops import packed
 
 if TYPE_CHECKING:
     import jinja2
@@ -67,6 +68,7 @@ class _Locals:
         size = max(size, 1)
         if size <= _tuning.STACK_VECTORS:
             return f"vec {name}[{size}];"
+        size += -size % 8  # Each starts on a line of the cache.
         self.total += size
         return f"vec *const {name} = heap + {self.total - size};"
 
@@ -83,7 +85,7 @@ def _template_digest() -> bytes:
 def _environment() -> jinja2.Environment:
     import jinja2
 
-    return jinja2.Environment(
+    environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -91,3 +93,5 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
         auto_reload=False,
     )
+    environment.filters["packed"] = packed
+    return environment

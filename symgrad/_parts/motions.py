@@ -14,7 +14,6 @@ from .._lower.switches import freeze
 from .crossings import Crossings, Smooth
 from .methods import METHODS, Method
 from .part import Constant, Part
-from .tuning import Tuning
 
 _LOW_DEGREE = 5
 
@@ -109,8 +108,8 @@ class Iteration(Stepping):
     def clock(self) -> str:
         return "map"
 
-    def step_template(self, loops: Mapping[str, LoopedPush], tuning: Tuning) -> str:
-        """The C of one step."""
+    def step_template(self, loops: Mapping[str, LoopedPush], whole: bool) -> str:
+        """The C of one step, which may have to take the jet as a `whole`."""
         return "motion/map_step.c.j2"
 
 
@@ -139,10 +138,13 @@ class FixedSteps(RungeKutta):
 
     template = "motion/fixed.c.j2"
 
-    def step_template(self, loops: Mapping[str, LoopedPush], tuning: Tuning) -> str:
-        """The C of one step."""
-        wide = "system_jet" in loops and loops["system_jet"].shape.order == 2 and not tuning.small
-        return "motion/step_by_pairs.c.j2" if wide else "motion/step.c.j2"
+    def step_template(self, loops: Mapping[str, LoopedPush], whole: bool) -> str:
+        """The C of one step, which may have to take the jet as a `whole`."""
+        if whole or "system_jet" not in loops:
+            return "motion/step.c.j2"
+        return (
+            f"motion/step_by_{'pairs' if loops['system_jet'].shape.order == 2 else 'tangents'}.c.j2"
+        )
 
 
 @dataclass(frozen=True, eq=False)
