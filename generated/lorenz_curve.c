@@ -19,7 +19,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Vectors. Each lane holds one point, and nothing passes between lanes. */
+#define SG_NAN ((double)NAN)
+#define SG_INF ((double)INFINITY)
+
+/* The addresses of the array parameters lie just before `heap`. */
+#define ARRAY(heap, k) (((const double **)(void *)(heap))[-1 - (k)])
+
+/* Each lane of a vector holds one point, and nothing passes between lanes. */
 
 #ifdef __FAST_MATH__
 #error "Compile without -ffast-math: it removes the checks for NaN."
@@ -68,8 +74,6 @@
 #endif
 
 #define EACH_LANE(l) SG_UNROLL for (int l = 0; l < SG_LANES; l++)
-#define SG_NAN ((double)NAN)
-#define SG_INF ((double)INFINITY)
 
 #if SG_LANES > 1
 typedef double vec __attribute__((vector_size(8 * SG_LANES)));
@@ -179,11 +183,23 @@ SG_APART vec sg_log(vec a)
 }
 #endif
 
+/* A loop over like operations takes them one at a time. */
+#define SG_ALONG(k, count, entry) for (int k = 0; k < (count); k++)
+#define sg_load(from, stride) (*(from))
+#define sg_store(to, stride, value) (*(to) = (value))
+#define sg_gather(array, index) (array)[*(index)]
+#define sg_scatter(array, index, value) ((array)[*(index)] = (value))
+#define sg_numbers(from) sg_splat(*(from))
+
+/* A long loop with a short body. */
+#define STREAM(i, count) FOR(i, count)
+
 /* One call of a kernel. Arrays are row-major. Report k of point i is row i * reports + k. */
 typedef struct {
     const double *points;
     const double *params;         /* one value for each parameter */
     const double *const *columns; /* NULL, or for each parameter NULL or a value per point */
+    const double *const *arrays;  /* for each array parameter, its numbers; its value is an offset into them */
     const double *times;          /* NULL for reports at t0 + every, t0 + 2 every, ... */
     const double *frame;          /* where an unstable frame starts: m columns of n */
     size_t reports;
@@ -199,6 +215,8 @@ typedef struct {
 typedef struct {
     volatile double progress;     /* the points done so far in this run, with a fraction */
     int64_t *counts;              /* a histogram, for a sink that keeps one */
+    int (*pulse)(void);           /* NULL, or a function to call now and then, which says whether to stop */
+    unsigned polls;
 } sg_worker;
 
 /* A jet is blocks of n vectors: x, each tangent e_i, and each A_ij with i <= j, ordered by j. */
@@ -271,6 +289,9 @@ SG_INLINE mask all_finite(int n, const vec *a)
     FROM(k, 1, n) zero += 0.0 * a[k];
     return zero == 0.0;
 }
+
+/* b -= scale a */
+SG_INLINE void subtract(int n, vec scale, const vec *a, vec *b) { FOR(k, n) b[k] -= scale * a[k]; }
 
 /* The power of two at or below a positive number. */
 SG_INLINE vec unit_binade(vec size) { return sg_from_bits(sg_bits(size) & (UINT64_C(0x7ff) << 52)); }
@@ -515,6 +536,14 @@ SG_SIZED void stretch(int n, int m, int i, vec scale, vec *jet, vec *carry)
 
 SG_INLINE mask in_range(vec square) { return (square > 0x1p-128) & (square < 0x1p128); }
 
+/* Start column i of U, and return how many of those before it are already taken out of it. */
+SG_INLINE int open_column(int n, int m, int i, const vec *jet, vec *u, vec *t, const vec *inverse)
+{
+    (void)m; (void)t; (void)inverse;
+    FOR(k, n) u[i * n + k] = jet[TANGENT(n, i) + k];
+    return 0;
+}
+
 /* Factor E, having scaled any column whose square would leave the range of a double.
    A column is singular when d / |e|^2 is no more than `lean`. */
 SG_SIZED void factor(int n, int m, double lean, vec *restrict jet, vec *restrict carry,
@@ -538,10 +567,10 @@ SG_SIZED void factor(int n, int m, double lean, vec *restrict jet, vec *restrict
 
     mask independent = sg_all_lanes();
     FOR(i, m) {
-        FOR(k, n) u[i * n + k] = jet[TANGENT(n, i) + k];
-        FOR(j, i) {
+        const int cleared = open_column(n, m, i, jet, u, t, inverse);
+        FROM(j, cleared, i) {
             T(j, i) = dot(n, u + j * n, u + i * n) * inverse[j];
-            FOR(k, n) u[i * n + k] -= T(j, i) * u[j * n + k];
+            subtract(n, T(j, i), u + j * n, u + i * n);
         }
         d[i] = i ? dot(n, u + i * n, u + i * n) : square[0];
         /* Where Gram-Schmidt has cancelled, it goes twice over to stay orthogonal. */
@@ -573,7 +602,7 @@ SG_SIZED void absorb(int n, int m, const vec *restrict jet, vec *restrict carry,
     FOR(back, m) {
         const int j = m - 1 - back;
         FOR(k, n) w[j * n + k] = u[j * n + k] * inverse[j];
-        FROM(i, j + 1, m) FOR(k, n) w[j * n + k] -= T(j, i) * w[i * n + k];
+        FROM(i, j + 1, m) subtract(n, T(j, i), w + i * n, w + j * n);
     }
     FOR(i, m) FOR(j, m) carry[GAMMA + i] -= dot(n, w + j * n, jet + SECOND(n, m, i, j));
 }
@@ -636,14 +665,13 @@ SG_APART void reframe(vec *restrict jet, vec *restrict carry, vec *heap)
         FOR(i, m) FOR(j, i) { /* A under e_i -= T_ji e_j */
             vec *ii = jet + SECOND(N, M, i, i);
             const vec *ij = jet + SECOND(N, M, i, j);
-            FOR(k, N) ii[k] -= T(j, i) * ij[k];
-            FOR(p, m) if (p != i) FOR(k, N) jet[SECOND(N, M, i, p) + k] -= T(j, i) * jet[SECOND(N, M, j, p) + k];
-            FOR(k, N) ii[k] -= T(j, i) * ij[k];
+            subtract(N, T(j, i), ij, ii);
+            FOR(p, m) if (p != i) subtract(N, T(j, i), jet + SECOND(N, M, j, p), jet + SECOND(N, M, i, p));
+            subtract(N, T(j, i), ij, ii);
         }
-        FOR(p, M * (M + 1) / 2) FOR(j, m) {
+        FOR(j, m) FOR(p, M * (M + 1) / 2) {
             vec *a = jet + SECOND(N, M, 0, 0) + p * N;
-            const vec along = dot(N, u + j * N, a) * inverse[j];
-            FOR(k, N) a[k] -= along * u[j * N + k];
+            subtract(N, dot(N, u + j * N, a) * inverse[j], u + j * N, a);
         }
     }
     untangle_directions(m, t, carry);
@@ -726,6 +754,7 @@ SG_APART int poll_caller(const sg_block *block, int groups, double elapsed)
     const double span = report_elapsed(call, (ptrdiff_t)call->reports - 1);
     const int count = (groups - 1) * SG_LANES + block[groups - 1].count;
     block->worker->progress = (double)block->done + (span != 0.0 ? count * elapsed / span : 0.0);
+    if (block->worker->pulse && ++block->worker->polls % 32 == 0 && block->worker->pulse()) ((sg_call *)call)->stop = 1;
     return call->stop;
 }
 
@@ -748,6 +777,25 @@ SG_INLINE double motion_error(const sg_call *call) { (void)call; return 0.0; }
 
 /* The steps between looks at the frame, and between looks at the caller. */
 enum { BURST = 32, POLL = 21620 };
+typedef struct { int64_t steps; double strain; } sg_pace;
+
+/* The frame is looked at after every BURST steps. */
+SG_INLINE void mind_frame(sg_pace *pace, int groups, vec *jet, vec *carry, vec now, vec *heap)
+{
+    (void)pace;
+    EACH_GROUP(b) stabilise(sg_all_lanes(), jet + b * SIZE, carry + b * CARRY, now, heap);
+}
+
+/* Take some of the steps from `done` to `steps`, and return how many are then done. */
+SG_INLINE int64_t burst(sg_pace *pace, const sg_clock *clock, int groups, vec *jet, const vec *carry,
+    int64_t done, int64_t steps, double h, const vec *par, vec *heap)
+{
+    (void)pace; (void)carry;
+    const int64_t end = done + BURST < steps ? done + BURST : steps;
+    for (; done < end; done++)
+        EACH_GROUP(b) step(clock, jet + b * SIZE, sg_splat((double)done * h), sg_splat(h), par + b * SLOTS, heap);
+    return end;
+}
 
 /* All lanes take the same steps. */
 SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *heap)
@@ -759,6 +807,7 @@ SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec
     sg_watch watch = {0, 0};
     int64_t work = 0, taken = 0;
     int alive = 1;
+    sg_pace pace = {0, 0.0};
     for (ptrdiff_t k = FIRST_REPORT; k < (ptrdiff_t)call->reports; k++) {
         if (!LISTED && !alive) k = (ptrdiff_t)call->reports - 1;
         const double span = k < 0 ? call->warmup : LISTED ? call->times[k] - (k ? call->times[k - 1] : call->t0) : call->every;
@@ -768,13 +817,12 @@ SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec
         int64_t done = 0;
         do {
             const vec now = sg_splat(elapsed + (double)done * h);
-            EACH_GROUP(b) stabilise(sg_all_lanes(), jet + b * SIZE, carry + b * CARRY, now, heap);
+            mind_frame(&pace, groups, jet, carry, now, heap);
             keep_watch(&watch, taken, now, groups, jet, carry);
-            const int64_t end = done + BURST < steps ? done + BURST : steps;
+            const int64_t end = burst(&pace, &clock, groups, jet, carry, done, steps, h, par, heap);
             work += 1 + end - done;
             taken += end - done;
-            for (; done < end; done++)
-                EACH_GROUP(b) step(&clock, jet + b * SIZE, sg_splat((double)done * h), sg_splat(h), par + b * SLOTS, heap);
+            done = end;
             if (SG_RARE(work >= POLL)) {
                 work = 0;
                 if (poll_caller(blocks, groups, elapsed + (double)done * h)) return;
@@ -905,7 +953,7 @@ SG_REPORT void report(const sg_block *blocks, int groups, const ptrdiff_t *index
 
 SG_ENTRY int sg_lanes(void) { return SG_LANES; }
 
-#ifdef SG_ABI
+#if defined(SG_ABI) || defined(PK_ABI)
 SG_ENTRY int sg_vector_maths(void) { return 1; }
 #else
 SG_ENTRY int sg_vector_maths(void) { return 0; }

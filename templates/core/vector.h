@@ -1,4 +1,3 @@
-/* Vectors. Each lane holds one point, and nothing passes between lanes. */
 
 #ifdef __FAST_MATH__
 #error "Compile without -ffast-math: it removes the checks for NaN."
@@ -47,8 +46,6 @@
 #endif
 
 #define EACH_LANE(l) SG_UNROLL for (int l = 0; l < SG_LANES; l++)
-#define SG_NAN ((double)NAN)
-#define SG_INF ((double)INFINITY)
 
 #if SG_LANES > 1
 typedef double vec __attribute__((vector_size(8 * SG_LANES)));
