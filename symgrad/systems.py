@@ -11,6 +11,7 @@ __all__ = [
     "chua",
     "duffing",
     "henon",
+    "kuramoto_sivashinsky",
     "logistic",
     "lorenz63",
     "lorenz96",
@@ -38,8 +39,29 @@ def lorenz96(n: int = 40, F: float = 8.0) -> _VectorField:
     """Lorenz's ring of n sites x0, x1, ... with forcing F."""
     n = _whole_number(n, "n", 1)
     x, forcing = _sp.symbols(f"x:{n}"), _sp.Symbol("F")
-    exprs = [(x[(k + 1) % n] - x[(k - 2) % n]) * x[k - 1] - x[k] + forcing for k in range(n)]
+    minus = [-site for site in x]
+    exprs = [
+        _sp.Add((x[(k + 1) % n] + minus[(k - 2) % n]) * x[k - 1], minus[k], forcing)
+        for k in range(n)
+    ]
     return _VectorField(exprs, x, {forcing: F})
+
+
+def kuramoto_sivashinsky(n: int = 64, L: float = 22.0) -> _VectorField:
+    """uₜ = −u uₓ − uₓₓ − uₓₓₓₓ on a ring of length L, at n points u0, u1, ...
+
+    The differences are central and of second order, and the nonlinear term conserves energy. It is
+    stiff: rk4 needs dt below (L/n)⁴/6.
+    """
+    n = _whole_number(n, "n", 5)
+    u, length = _sp.symbols(f"u:{n}"), _sp.Symbol("L", positive=True)
+    h = length / n
+    near, far, own = 4 / h**4 - 1 / h**2, 1 / h**4, 2 / h**2 - 6 / h**4
+    exprs = []
+    for k in range(n):
+        a, b, c, d, e = (u[(k + j) % n] for j in range(-2, 3))
+        exprs.append(near * (b + d) - far * (a + e) + own * c - (b + c + d) * (d - b) / (6 * h))
+    return _VectorField(exprs, u, {length: L})
 
 
 def rossler(a: float = 0.2, b: float = 0.2, c: float = 5.7) -> _VectorField:

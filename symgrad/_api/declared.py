@@ -6,6 +6,7 @@ from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import sympy as sp
 
+from .._declare.arrays import ArrayValue
 from .._declare.model import ManifoldModel, SystemModel
 from .._declare.pickling import reduced
 from .._errors import FrozenError
@@ -34,6 +35,8 @@ class Declared(Generic[Model]):
         self.__setattr__(name)
 
     @property
-    def params(self) -> Mapping[sp.Expr, float | None]:
-        """Each parameter's default."""
-        return MappingProxyType(dict(self._model.params))
+    def params(self) -> Mapping[sp.Expr, Any]:
+        """Each parameter's default: a number, an array or None."""
+        return MappingProxyType(
+            {p: v.array() if isinstance(v, ArrayValue) else v for p, v in self._model.params}
+        )

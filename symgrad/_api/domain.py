@@ -5,12 +5,15 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from .._declare import dag
+from .._declare.arrays import array_of, offset_of
 from .._declare.model import ManifoldModel, ranges, scope_of
 from .._declare.scope import name_of, real_number
 from .._errors import InputError
+from .._run.arrays import stacked
 
 
 def numeric_domain(
@@ -29,13 +32,24 @@ def numeric_domain(
             )
         values = {}
         for p in dag.variables(known[coord]):
-            value = given.get(p, given.get(name_of(p), dict(model.params)[p]))
+            value = _value(p, dict(model.params), given)
             values[p] = sp.Float(real_number(value, f"The parameter {name_of(p)!r}"))
         low, high = map(float, dag.substitute(known[coord], values))
         if not (low < high and math.isfinite(high - low)):
             raise InputError(f"The domain of {name!r} is ({low}, {high}); give a finite range.")
         bounds.append((low, high))
     return bounds
+
+
+def _value(p: sp.Expr, defaults: Mapping[sp.Expr, Any], given: Mapping[Any, Any]) -> Any:
+    """That of a parameter, or of an entry of one."""
+    if p in defaults:
+        return given.get(p, given.get(name_of(p), defaults[p]))
+    default = defaults[array := array_of(p)]
+    if (value := given.get(array, given.get(name_of(array), default.array()))) is None:
+        return None
+    table, starts = stacked(value, name_of(array), default.shape)
+    return table.ravel()[np.intp(starts) + offset_of(p, default.shape)]
 
 
 def coordinate_index(model: ManifoldModel, coord: Any, what: str) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from .._declare import model as models
+from .._declare.matrices import written_out
 from .._declare.model import ChartModel, Kind, SystemModel
 from .._derive import display, patches
 from .._derive.forms import Forms
@@ -84,7 +85,7 @@ class System(Dynamics):
     @property
     def exprs(self) -> tuple[sp.Expr, ...]:
         """φ(x) or f(x, t)."""
-        return self._model.exprs
+        return tuple(written_out(self._model.exprs))
 
     def compile(self, outputs: Sequence[str] = _OUTPUTS) -> Kernel:
         """A kernel for the system's own `value`, `jacobian` and `hessian` at states."""

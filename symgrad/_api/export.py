@@ -12,12 +12,14 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from .._build.library import DECLARATIONS
 from .._build.toolchain import find_toolchain
 from .._emit.blueprint import Blueprint
 from .._emit.names import comment
-from .._emit.printer import literal
 from .._emit.source import render
+from .._emit.statements import literal
 from .._errors import BuildError, InputError, optional
 from .._parts.request import Request
 from .._run import schedule
@@ -102,7 +104,16 @@ def _replace(source: str | Path, target: str | Path) -> None:
 
 def _interface(kernel: Blueprint, layout: Layout, name: str) -> dict[str, object]:
     """What the header and its two functions are written from."""
-    defaults = [math.nan if value is None else value for value in layout.defaults]
+    shapes = dict(layout.shapes)  # An array's own slot is its offset, and it has only the one.
+    defaults = [
+        0.0 if k in shapes else value if isinstance(value, float) else math.nan
+        for k, value in enumerate(layout.defaults)
+    ]
+    tables = {
+        k: list(map(literal, np.frombuffer(value, "<f8").tolist()))
+        for k, value in enumerate(layout.defaults)
+        if isinstance(value, bytes)
+    }
     frame = schedule.random_frame(layout, 0).ravel() if layout.unstable else ()
     return {
         "arrays": [array for array in kernel.arrays if not array.private],
@@ -111,6 +122,8 @@ def _interface(kernel: Blueprint, layout: Layout, name: str) -> dict[str, object
         "input_names": comment(", ".join(layout.inputs)),
         "coord_names": comment(", ".join(layout.coords)),
         "parameters": list(zip(map(comment, layout.params), map(literal, defaults), strict=True)),
+        "shapes": shapes,
+        "tables": tables,
         "frame": ", ".join(map(literal, frame)),
         "steps": layout.clock in ("map", "fixed", "adaptive"),
         "limited": layout.clock == "adaptive" or (layout.clock == "fixed" and layout.counts),

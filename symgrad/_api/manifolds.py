@@ -10,6 +10,7 @@ from types import MappingProxyType
 import numpy as np
 import sympy as sp
 
+from .._declare.matrices import written_out
 from .._declare.model import ChartModel, ManifoldModel, chart_manifold, declare_chart
 from .._derive import display, patches
 from .._derive.forms import Forms
@@ -205,7 +206,7 @@ class Chart(Manifold):
     @property
     def exprs(self) -> tuple[sp.Expr, ...]:
         """The components of x."""
-        return self._chart.exprs
+        return tuple(written_out(self._chart.exprs))
 
     @property
     def density(self) -> sp.Expr:

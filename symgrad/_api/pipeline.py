@@ -2,10 +2,12 @@
 
 import dataclasses
 import functools
+import gc
 from collections.abc import Iterable, Sequence
 
 from .._audit.convergence import Convergence
 from .._build import library
+from .._declare.arrays import ArrayValue
 from .._declare.model import ManifoldModel
 from .._declare.scope import name_of
 from .._emit.blueprint import Blueprint, blueprint
@@ -21,7 +23,14 @@ from .._run.layout import Buffer, Layout
 
 def emit(request: Request) -> tuple[Source, Layout]:
     """The C for `request`, and how to call it."""
-    kernel = blueprint(request)
+    # Python's collector would look through a large graph again and again, and find nothing.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        kernel = blueprint(request)
+    finally:
+        if collecting:
+            gc.enable()
     return Source(kernel), _layout(request, kernel)
 
 
@@ -98,7 +107,7 @@ def _layout(request: Request, kernel: Blueprint) -> Layout:
     return Layout(
         inputs=tuple(map(name_of, model.inputs)) or numbered[: kernel.inputs],
         params=tuple(name_of(symbol) for symbol, _ in model.params),
-        defaults=tuple(value for _, value in model.params),
+        defaults=tuple(v.data if isinstance(v, ArrayValue) else v for _, v in model.params),
         buffers=tuple(
             Buffer(a.name, a.shape, a.axes, bool(a.summary), a.private) for a in kernel.arrays
         ),
@@ -112,4 +121,7 @@ def _layout(request: Request, kernel: Blueprint) -> Layout:
         raw=motion.moves and not motion.stabilized,
         counts=motion.counts,
         bounded=motion.lockstep,
+        shapes=tuple(
+            (k, v.shape) for k, (_, v) in enumerate(model.params) if isinstance(v, ArrayValue)
+        ),
     )

@@ -8,13 +8,13 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 Formula: TypeAlias = sp.Expr | str | float
-Formulae: TypeAlias = Formula | Iterable[Formula] | sp.MatrixBase
+Formulae: TypeAlias = Formula | Iterable[Formula] | sp.MatrixBase | sp.MatrixExpr
 Name: TypeAlias = sp.Expr | str  # A symbol, or its name.
-Names: TypeAlias = Name | Iterable[Name] | sp.MatrixBase
+Names: TypeAlias = Name | Iterable[Name] | sp.MatrixBase | sp.MatrixSymbol
 Coordinate: TypeAlias = Name | int
 
 # The keys are Names. A Mapping is invariant in its keys, so to say so would refuse a dict of str.
-Defaults: TypeAlias = Mapping[Any, Formula | None]
+Defaults: TypeAlias = Mapping[Any, Formula | ArrayLike | None]
 Values: TypeAlias = Mapping[Any, ArrayLike]
 Domain: TypeAlias = Mapping[Any, Sequence[Formula] | sp.Interval]
 

@@ -10,25 +10,29 @@ from typing import Generic, TypeVar
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from .arrays import ARRAYS
 from .functions import POLYNOMIALS
 
 T = TypeVar("T")
 
 # For symbols that it does not know to be real, SymPy evaluates these slowly or into re and im.
 _HELD = (sp.Abs, sp.sign, sp.floor, sp.ceiling, sp.Mod, sp.Max, sp.Min, sp.re, sp.im, sp.conjugate)
+_LEAVES = (sp.Symbol, sp.Indexed, sp.matrices.expressions.matexpr.MatrixElement, *ARRAYS)
 _HIGH_ORDER = 5  # From here on, a polynomial is not expanded.
 _BRIEF = 200
 
 
 def is_variable(expr: sp.Basic) -> bool:
-    """Whether `expr` can be a coordinate, state or parameter: x, x[0], q(t) or q'(t)."""
+    """Whether `expr` can be a coordinate, state or parameter: x, x[0], q(t), q'(t) or W."""
+    if expr.is_Symbol:
+        return True
     if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Number:
         return False
     if isinstance(expr, sp.Derivative):
         return is_variable(expr.expr) and isinstance(expr.expr, AppliedUndef)
     if isinstance(expr, AppliedUndef):
         return all(isinstance(arg, sp.Symbol) for arg in expr.args)
-    return isinstance(expr, sp.Symbol | sp.Indexed | sp.matrices.expressions.matexpr.MatrixElement)
+    return isinstance(expr, _LEAVES)
 
 
 def children(expr: sp.Basic) -> Sequence[sp.Basic]:
@@ -49,7 +53,7 @@ def walk(
         elif id(expr) not in seen:
             seen[id(expr)] = expr
             stack.append((expr, True))
-            stack.extend((arg, False) for arg in reversed(below(expr)))
+            stack += [(arg, False) for arg in below(expr)[::-1]]
 
 
 class Fold(Generic[T]):

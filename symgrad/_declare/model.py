@@ -10,10 +10,10 @@ import sympy as sp
 
 from .._errors import InputError, InputTypeError
 from . import dag
-from .scope import Scope, as_list, check_distinct, check_independent, name_of, real_number
+from .arrays import ArrayValue
+from .scope import Params, Scope, as_list, check_distinct, check_independent, name_of
 
 Exprs = tuple[sp.Expr, ...]
-Params = tuple[tuple[sp.Expr, float | None], ...]
 Kind = Literal["chart", "orbit", "sweep", "evolve", "unstable"]
 
 
@@ -116,13 +116,6 @@ def _mapping(value: Any, what: str, example: str) -> Mapping[Any, Any]:
     return value or {}
 
 
-def _params(scope: Scope, given: Mapping[Any, Any]) -> Params:
-    return tuple(
-        (p, None if value is None else real_number(value, f"The parameter {name_of(p)!r}"))
-        for p, value in zip(scope.declare(given, "parameter"), given.values(), strict=True)
-    )
-
-
 def ranges(
     domain: Any, coords: Sequence[sp.Expr], scope: Scope
 ) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
@@ -151,7 +144,7 @@ def scope_of(params: Params, variables: Sequence[sp.Expr] = (), extra: Sequence[
     """A scope for further expressions `extra` in variables that are already declared."""
     scope = Scope([*variables, *dict(params), *extra])
     scope.declare(variables, "state variable")
-    scope.declare((p for p, _ in params if p not in variables), "parameter")
+    scope.parameters({p: value for p, value in params if p not in variables})
     return scope
 
 
@@ -160,7 +153,7 @@ def declare_chart(exprs: Any, coords: Any, params: Any, domain: Any, density: An
     exprs, coords = as_list(exprs, "exprs"), as_list(coords, "coords")
     params = _mapping(params, "params", "{a: 1.0}")
     scope = Scope([*coords, *params, *exprs, density])
-    coords, params = scope.declare(coords, "coordinate"), _params(scope, params)
+    coords, params = scope.declare(coords, "coordinate"), scope.parameters(params)
     check_independent([*coords, *dict(params)], coords)
     if len(coords) > len(exprs):
         raise InputError(
@@ -188,7 +181,7 @@ def declare_system(exprs: Any, state: Any, params: Any, is_flow: bool, time: Any
     if is_flow and time is None and len(clocks) == 1:
         (time,) = clocks
     scope = Scope([*state, *params, *exprs, time])
-    state, params = scope.declare(state, "state variable"), _params(scope, params)
+    state, params = scope.declare(state, "state variable"), scope.parameters(params)
     if time is not None:
         (time,) = scope.declare([time], "time variable")
     check_independent([*state, *dict(params)], state)
@@ -284,6 +277,12 @@ def _shared(first: Params, second: Params) -> Params:
     merged = dict(first)
     for symbol, value in second:
         known = merged.get(symbol)
+        if (
+            isinstance(known, ArrayValue)
+            and isinstance(value, ArrayValue)
+            and known.shape == value.shape
+        ):
+            known, value = (known if known.data else value), (value if value.data else known)
         if known is not None and value is not None and known != value:
             raise InputError(
                 f"The parameter {name_of(symbol)!r} is shared, but its default is {known} in the "

@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from .._errors import InputError
 from . import builtins, dag
+from .arrays import ARRAYS
 
 MAX_LENGTH = 200_000
 MAX_NESTING = 100
@@ -53,8 +54,10 @@ class _Parser:
         # Names such as k_{1}, \theta or q(t) are matched as they were declared.
         odd = [n for n in self.names if not n.isidentifier() and _can_be_written(n)]
         declared = "".join(re.escape(n) + r"(?!\w)|" for n in sorted(odd, key=len, reverse=True))
+        arrays = [re.escape(n) for n, symbol in self.names.items() if isinstance(symbol, ARRAYS)]
+        entry = rf"(?P<entry>(?:{'|'.join(arrays)})\s*\[[^][]*\])|" if arrays else ""
         pattern = re.compile(
-            rf"\s*(?:(?P<name>{declared}[^\W\d]\w*)|(?P<number>{_NUMBER})"
+            rf"\s*(?:{entry}(?P<name>{declared}[^\W\d]\w*)|(?P<number>{_NUMBER})"
             rf"|(?P<operator>{_OPERATOR})|(?P<end>\Z)|(?P<stray>.))",
             re.DOTALL,
         )
@@ -139,6 +142,8 @@ class _Parser:
         token = self.take()
         if token.kind == "number":
             return self.build(token, _literal, token.text)
+        if token.kind == "entry":
+            return self.entry(token)
         if token.kind == "name":
             return self.call(token) if self.token.text == "(" else self.name(token)
         if token.text in ("-", "+"):
@@ -162,7 +167,16 @@ class _Parser:
         self.take()
         return items
 
+    def entry(self, token: _Token) -> sp.Basic:
+        name, _, indices = token.text[:-1].rpartition("[")
+        if not re.fullmatch(r"\s*-?[0-9]{1,9}\s*(,\s*-?[0-9]{1,9}\s*)*", indices):
+            self.fail("An index must be a whole number, as in W[0, 1]", token)
+        array, where = self.names[name.strip()], tuple(map(int, indices.split(",")))
+        return self.build(token, array.__getitem__, where if len(where) > 1 else where[0])
+
     def name(self, token: _Token) -> sp.Basic:
+        if isinstance(self.names.get(token.text), ARRAYS):
+            self.fail(f"{token.text!r} is an array; take an entry, as in {token.text}[0, 1]", token)
         if token.text in self.names:
             return self.names[token.text]
         if token.text in builtins.CONSTANTS:

@@ -5,12 +5,17 @@ import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from .._errors import InputError, InputTypeError, SymgradError
 from . import dag
+from .arrays import ARRAYS, ArrayValue, array_of, array_value, is_array_like, offset_of
+from .matrices import Product, components
 from .parser import parse
-from .vocabulary import normalise
+from .vocabulary import normaliser
+
+Params = tuple[tuple[sp.Expr, float | ArrayValue | None], ...]
 
 _MOVING = ("coordinate", "state variable")
 
@@ -26,10 +31,14 @@ def name_of(variable: sp.Expr) -> str:
 
 def as_list(items: Any, what: str) -> list[Any]:
     """A list from a sequence, a vector, or a single item."""
-    if isinstance(items, sp.MatrixSymbol):
-        items = items.as_explicit()
-    if isinstance(items, sp.MatrixBase) and min(items.shape) > 1:
+    if (
+        isinstance(items, sp.MatrixBase | sp.MatrixExpr)
+        and 1 not in items.shape
+        and all(items.shape)
+    ):
         raise InputError(f"{what} must be a vector, not a {items.rows}×{items.cols} matrix.")
+    if isinstance(items, sp.MatrixExpr) and not isinstance(items, sp.MatrixBase):
+        return components(items)
     if isinstance(items, set | frozenset | Mapping):
         raise InputTypeError(f"{what} must be a list, whose order is fixed; got a set or a dict.")
     if isinstance(items, str | bytes | numbers.Number) or not hasattr(items, "__iter__"):
@@ -84,6 +93,8 @@ class Scope:
         self._known_names = _unambiguous(self._known)
         self._roles: dict[sp.Expr, str] = {}
         self._names: dict[str, sp.Expr] = {}
+        self._shapes: dict[sp.Expr, tuple[int, ...]] = {}
+        self._normalise, self._check = normaliser(), dag.Fold(self._check_part)
 
     def declare(self, items: Iterable[Any], role: str) -> tuple[sp.Expr, ...]:
         """Add variables, given as symbols or names."""
@@ -93,6 +104,8 @@ class Scope:
                 item = self._known_names.get(item, sp.Symbol(item))
             if not (isinstance(item, sp.Basic) and dag.is_variable(item)):
                 raise InputTypeError(f"A {role} must be a SymPy symbol or a name; got {item!r}.")
+            if isinstance(item, ARRAYS) and role != "parameter":
+                raise InputTypeError(f"{item} is an array. Pass it alone, or list its entries.")
             if item in self._roles:
                 raise InputError(
                     f"{name_of(item)!r} is repeated: it is declared as a {self._roles[item]} and "
@@ -104,31 +117,84 @@ class Scope:
         self._names = _unambiguous(list(self._roles))
         return tuple(declared)
 
+    def parameters(self, given: Mapping[Any, Any]) -> Params:
+        """Add parameters, with their defaults as the user gave them or as they were checked."""
+        arrays = _unambiguous(
+            [a for a in dict.fromkeys(map(array_of, self._known)) if a is not None]
+        )
+        keys = [
+            arrays.get(key, self._known_names.get(key, sp.IndexedBase(key)))
+            if key and isinstance(key, str) and is_array_like(value)
+            else key
+            for key, value in given.items()
+        ]
+        symbols = self.declare(keys, "parameter")
+        params = tuple((p, _default(p, v)) for p, v in zip(symbols, given.values(), strict=True))
+        self._shapes.update({p: v.shape for p, v in params if isinstance(v, ArrayValue)})
+        for variable, role in self._roles.items():
+            if array_of(variable) in self._shapes:
+                raise InputError(
+                    f"{variable} is declared as a {role}, and again in the parameter "
+                    f"{str(array_of(variable))!r}. Declare it once."
+                )
+        return params
+
     def expression(self, item: Any) -> sp.Expr:
         """A supported expression in the declared variables."""
         try:
-            expr = normalise(_expression(item, self._names))
+            expr = self._normalise(_expression(item, self._names))
         except RecursionError:
             raise InputError("An expression is nested too deeply for SymPy; flatten it.") from None
         except SymgradError:
             raise
         except (ArithmeticError, NotImplementedError, TypeError, ValueError) as error:
             raise InputError(f"SymPy cannot rewrite an expression: {str(error).strip()}") from error
-        for variable in dag.variables([expr]):
-            if variable in self._roles:
-                continue
-            if isinstance(variable, sp.Function | sp.Derivative):
-                moving = [v for v, role in self._roles.items() if role in _MOVING]
-                also = "" if _arguments(variable, moving) else ", or declare it"
-                raise InputError(
-                    f"{variable} is an undefined function. Substitute its formula{also}."
-                )
-            hint = "; a field's time goes in time=" if name_of(variable) == "t" else ""
+        self._check([sp.Tuple(expr)] if isinstance(expr, ARRAYS) else [expr])
+        return expr
+
+    def _check_part(self, part: sp.Basic, _: object) -> None:
+        if not dag.is_variable(part):
+            for array in part.args if self._shapes and not isinstance(part, Product) else ():
+                if isinstance(array, ARRAYS):
+                    raise InputError(f"{array} is an array. Take an entry of it, as in {array}[0].")
+        elif part in self._roles:
+            return
+        elif (array := array_of(part)) in self._shapes:
+            offset_of(part, self._shapes[array])
+        elif isinstance(part, sp.Function | sp.Derivative):
+            moving = [v for v, role in self._roles.items() if role in _MOVING]
+            also = "" if _arguments(part, moving) else ", or declare it"
+            raise InputError(f"{part} is an undefined function. Substitute its formula{also}.")
+        else:
+            hint = "; a field's time goes in time=" if name_of(part) == "t" else ""
             raise InputError(
-                f"The symbol {name_of(variable)!r} is undeclared. Declare it as a coordinate or "
+                f"The symbol {name_of(part)!r} is undeclared. Declare it as a coordinate or "
                 f"state, or add it to params{hint}."
             )
-        return expr
+
+
+def _default(symbol: sp.Expr, value: Any) -> float | ArrayValue | None:
+    what = f"The parameter {name_of(symbol)!r}"
+    if isinstance(value, ArrayValue):
+        return value
+    if isinstance(symbol, ARRAYS):
+        return array_value(symbol, None if value is None else real_numbers(value, what))
+    if is_array_like(value):
+        raise InputTypeError(
+            f"{what} must be a real number, as its symbol is a scalar. For an array, make it a "
+            "MatrixSymbol or an IndexedBase. For a value at each point, pass them at the call."
+        )
+    return None if value is None else real_number(value, what)
+
+
+def real_numbers(items: Any, what: str) -> Any:
+    """An array of doubles from one of numbers or constant formulas."""
+    if isinstance(items, np.ndarray) and items.dtype.kind in "fiub":
+        return np.ma.filled(items.astype(float), np.nan).view(np.ndarray)
+    table = np.array(items.tolist() if hasattr(items, "tolist") else items, dtype=object)
+    if any(map(is_array_like, table.flat)):
+        raise InputError(f"{what} has rows of different lengths; make them all alike.")
+    return np.reshape([real_number(item, what) for item in table.flat], table.shape)
 
 
 def _unambiguous(variables: Sequence[sp.Expr]) -> dict[str, sp.Expr]:
@@ -166,6 +232,8 @@ def call_symbolic(function: Callable[..., Any], args: Sequence[Any], what: str) 
 
 def real_number(item: Any, what: str) -> float:
     """A finite double from a number, or from a constant formula such as "8/3"."""
+    if type(item) is float and math.isfinite(item):
+        return item
     try:
         expr = Scope([]).expression(item)
     except InputError as error:

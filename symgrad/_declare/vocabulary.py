@@ -1,7 +1,7 @@
 """Rewrite an expression in the functions that we compile, or refuse it."""
 
 import math
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 
 import sympy as sp
 from sympy.codegen import cfunctions
@@ -22,14 +22,20 @@ from .functions import (
     SMOOTH,
     WHOLE,
 )
+from .matrices import Product, Row, row_sum
 
 _CORE = (sp.Add, sp.Mul, sp.Pow, ExprCondPair, *SMOOTH, *KINKS, *JUMPS, *CONDITIONS)
-_CORE += (sp.sinc, cfunctions.hypot)
+_CORE += (sp.sinc, cfunctions.hypot, Product, Row)
 _MAX_TERMS = 10_000
 
 
 def normalise(expr: sp.Basic, depth: int = 0) -> sp.Basic:
     """`expr` in real arithmetic and the functions of `functions.py` alone."""
+    return normaliser(depth)(expr)
+
+
+def normaliser(depth: int = 0) -> Callable[[sp.Basic], sp.Basic]:
+    """`normalise`, for expressions that may share parts."""
 
     def visit(node: sp.Basic, below: list[tuple[sp.Basic, bool]]) -> tuple[sp.Basic, bool]:
         if dag.is_variable(node):
@@ -67,7 +73,8 @@ def normalise(expr: sp.Basic, depth: int = 0) -> sp.Basic:
         result = _rewritten(node, args, depth)
         return result, not dag.variables([result]) and isinstance(result, sp.Expr)
 
-    return dag.fold([expr], visit, _operands)[0][0]
+    fold = dag.Fold(visit, _operands)
+    return lambda expr: fold([expr])[0][0]
 
 
 def elementary(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
@@ -76,6 +83,8 @@ def elementary(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
     def visit(node: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
         if isinstance(node, sp.re | sp.im):
             return args[0] if isinstance(node, sp.re) else sp.S.Zero
+        if isinstance(node, Row):
+            return row_sum(*args)
         if not isinstance(node, WHOLE):
             return dag.rebuild(node, args)
         x = sp.Dummy(real=True)
@@ -117,6 +126,8 @@ def _operands(expr: sp.Basic) -> Sequence[sp.Basic]:
 
 
 def _checked_constant(expr: sp.Basic) -> sp.Basic:
+    if expr.is_Float or expr.is_Rational:
+        return expr
     if expr in (sp.oo, -sp.oo):  # Legitimate as a bound or in a branch.
         return expr
     value = expr.evalf(30) if isinstance(expr, sp.Expr) else expr
@@ -190,13 +201,14 @@ def _candidates(expr: sp.Basic) -> Iterator[sp.Basic]:
 def rough_parts(exprs: Sequence[sp.Expr], moving: Sequence[sp.Expr]) -> list[sp.Expr]:
     """The subexpressions that may jump, kink or have a pole as the variables `moving` change."""
     found: list[sp.Expr] = []
+    changing = set(moving)
 
     def visit(expr: sp.Basic, below: list[bool]) -> bool:
         whole_power = expr.is_Pow and expr.exp.is_Integer and expr.exp > 0
         smooth = isinstance(expr, ENTIRE) or whole_power or (expr.is_Pow and not below[0])
         if any(below) and isinstance(expr, sp.Pow | sp.Function | sp.Max | sp.Min) and not smooth:
             found.append(expr)
-        return any(below) or (not below and expr in moving)
+        return any(below) or (not below and expr in changing)
 
     dag.fold(exprs, visit)
     return found[::-1]
@@ -210,6 +222,7 @@ def degree(exprs: Sequence[sp.Expr], moving: Container[sp.Expr]) -> float:
             return float(not below and expr in moving)
         if expr.is_Pow and expr.exp.is_Number and expr.exp > 0 and (expr.exp % 1).is_zero:
             return below[0] * float(expr.exp)
-        return max(below) if expr.is_Add else sum(below) if expr.is_Mul else math.inf
+        linear = expr.is_Add or isinstance(expr, Product | Row)
+        return max(below) if linear else sum(below) if expr.is_Mul else math.inf
 
     return max(dag.fold(exprs, visit))

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import sympy as sp
 
 from .._declare import dag
-from .._declare.model import ManifoldModel, Params, SystemModel
-from .._declare.scope import name_of
+from .._declare.model import ManifoldModel, SystemModel
+from .._declare.scope import Params, name_of
 from .._errors import InputError
 from .forms import Forms
 

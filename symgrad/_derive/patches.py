@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from .._declare import dag
+from .._declare.matrices import written_out
 from .._declare.model import ManifoldModel, SystemModel, fresh_symbol
 from .._declare.scope import name_of
 from .._declare.vocabulary import elementary
@@ -50,7 +51,7 @@ def tangent_equations(
 ) -> dict[sp.Expr, sp.Expr]:
     """The rate, or next value, of the state and of each tangent symbol."""
     tangents = _Tangents(system, m, model)
-    rules = dict(zip(system.state, system.exprs, strict=True))
+    rules = dict(zip(system.state, written_out(system.exprs), strict=True))
     first = [Derivation(seeds)(elementary(system.exprs)) for seeds in tangents.seeds]
     for e, rates in zip(tangents.first, first, strict=True):
         rules.update(zip(e, rates, strict=True))

@@ -14,7 +14,7 @@ from .._api.iterates import Iterates
 from .._api.manifolds import Chart, Manifold
 from .._api.pipeline import choose_motion
 from .._api.unstable import Unstable
-from .._declare.scope import Scope, real_number
+from .._declare.scope import Scope, real_number, real_numbers
 from .._errors import InputError, InputTypeError
 from .._run.arrays import require_memory, whole_number
 from .text import blamed, decode, read_bytes
@@ -101,7 +101,9 @@ def _interpret(document: dict[str, Any]) -> SystemFile:
     _check_keys(run, _RUN, "run.")
     for name, value in document.get("parameters", {}).items():
         with blamed(f"parameters.{name}"):
-            params[name] = real_number(value, "A parameter")
+            params[name] = (real_numbers if isinstance(value, list) else real_number)(
+                value, "A parameter"
+            )
     manifold = _manifold(document, run, params)
 
     call: dict[str, Any] = {}
@@ -152,7 +154,7 @@ def _kind(document: dict[str, Any], run: dict[str, Any]) -> str:
     return str(kind)
 
 
-def _manifold(document: dict[str, Any], run: dict[str, Any], params: dict[str, float]) -> Any:
+def _manifold(document: dict[str, Any], run: dict[str, Any], params: dict[str, Any]) -> Any:
     kind = _kind(document, run)
     charts = [_chart(document["chart"], params)] if "chart" in document else []
     if kind == "chart":
@@ -188,14 +190,14 @@ def _manifold(document: dict[str, Any], run: dict[str, Any], params: dict[str, f
         return getattr(system, kind)(*charts, observe=run.get("observe"))
 
 
-def _scope(names: list[Any], role: str, params: dict[str, float]) -> Scope:
+def _scope(names: list[Any], role: str, params: dict[str, Any]) -> Scope:
     scope = Scope([])
     scope.declare(names, role)
-    scope.declare(params, "parameter")
+    scope.parameters(params)
     return scope
 
 
-def _chart(table: dict[str, Any], params: dict[str, float]) -> Chart:
+def _chart(table: dict[str, Any], params: dict[str, Any]) -> Chart:
     _check_keys(table, ("x", "domain", "coords", "density"), "chart.")
     with blamed("chart.domain"):
         domain = _typed(table.get("domain", {}), dict, "{ u = [0, 1] }")

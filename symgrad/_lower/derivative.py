@@ -123,6 +123,10 @@ class Derivative:
                 return (d[0] - node * d[1]) * (graph.one / args[1])
             case "select":
                 return graph.select(args[0], d[1], d[2])
+            case "product":
+                return graph.product(node.value, d)
+            case "row":
+                return graph.row(d[0], node.value)
         if node.value is Rule.SAME:
             return d[0]
         if node.value is Rule.CHAIN:

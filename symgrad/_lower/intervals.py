@@ -1,5 +1,6 @@
 """Bounds on a function of the time, over an interval of it."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -63,6 +64,13 @@ class _Arithmetic:
         match node.op:
             case "alias":
                 return a
+            case "product":  # Its middle, and how far it can be from that.
+                half, sizes = graph.const(0.5), dataclasses.replace(node.value, magnitudes=True)
+                middle = graph.product(node.value, (half * (low + high) for low, high in args))
+                return middle, graph.product(sizes, (half * (high - low) for low, high in args))
+            case "row":
+                middle, reach = (graph.row(product, node.value) for product in a)
+                return middle - reach, middle + reach
             case "neg":
                 return -a[1], -a[0]
             case "add":

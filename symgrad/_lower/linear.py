@@ -24,6 +24,17 @@ def short_decimal(value: sp.Expr, slack: float = 0.0) -> sp.Expr | None:
     return short if abs(short - sp.Rational(value)) <= allowed else None
 
 
+def unrelated(varying: Sequence[sp.Expr], fixed: Sequence[sp.Expr]) -> bool:
+    """Whether these are floats that plainly have no `common_scale`, as measured data have none."""
+    if not all(number.is_Float for number in (*varying, *fixed)):
+        return False
+    sizes = [abs(float(number)) for number in varying]
+    if not (fixed and sizes and min(sizes) > 1e-100):
+        return False
+    ratios = (float(fixed[0]) / size for size in sizes)
+    return all(abs(float(f"{ratio:.9e}") - ratio) > 4 * ROUNDING * abs(ratio) for ratio in ratios)
+
+
 def is_double(number: sp.Expr) -> bool:
     """Whether `number` is a fraction that a double holds exactly."""
     return bool(number.is_Rational and abs(number.p) < 2**53 and number.q.bit_count() == 1)

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import sympy as sp
 
 from .. import _tuning
-from .._declare.model import Exprs, Params, SystemModel
-from .._declare.scope import name_of
+from .._declare.arrays import ArrayValue
+from .._declare.model import Exprs, SystemModel
+from .._declare.scope import Params, name_of
 from .._errors import InputError
 from .derivative import Derivative
 from .graph import Graph, Node, ordered
@@ -38,8 +39,14 @@ class Lowering:
                 f"Each point would carry {size:,} derivatives and the limit is {MAX_JET:,}. "
                 "Ask for outputs that need no second derivatives, or use fewer coordinates."
             )
-        self.graph, self.jets = Graph(), jets
+        self.graph, self.jets = (
+            Graph(max(jets.carried.n, jets.seen.n) >= _tuning.FEWEST_ROLLED),
+            jets,
+        )
         self.params = {p: self.graph.load("par", k) for k, (p, _) in enumerate(params)}
+        self.graph.shapes = {
+            self.params[p]: v.shape for p, v in params if isinstance(v, ArrayValue)
+        }
         self.labels = {node.value: (name_of(p), "") for p, node in self.params.items()}
         self.routines: dict[str, Routine] = {}
         self.loops: dict[str, LoopedPush] = {}

@@ -1,5 +1,6 @@
 """What the drivers must know of a system to judge it: its rounding and its angles."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 
 from .derivative import Derivative
@@ -28,6 +29,11 @@ def rounding(graph: Graph, roots: Sequence[Node], sizes: Mapping[Node, Node]) ->
             bound[node] = graph.select(args[0], bound[args[1]], bound[args[2]])
         elif node.op in ("add", "sub", "neg"):  # Its own rounding is no more than its terms'.
             bound[node] = graph.total(bound[arg] for arg in args)
+        elif node.op == "product":
+            matrix = dataclasses.replace(node.value, magnitudes=True)
+            bound[node] = graph.product(matrix, (bound[arg] for arg in args))
+        elif node.op == "row":
+            bound[node] = graph.row(bound[args[0]], node.value)
         elif node.op == "mul":
             bound[node] = bound[args[0]] * size(args[1]) + size(args[0]) * bound[args[1]]
         else:

@@ -12,10 +12,12 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanAtom
 
 from .._declare import dag
+from .._declare.arrays import array_of, offset_of
 from .._declare.functions import CONDITIONS, ORDERED, SMOOTH
+from .._declare.matrices import Product, Row
 from .._errors import InputError
-from . import linear, special
-from .graph import Graph, Node, Rule
+from . import dense, linear, special
+from .graph import Graph, Matrix, Node, Rule
 from .primitives import Primitive
 from .stable import stable_form
 
@@ -95,19 +97,28 @@ class _Translator:
         # Under a root, the last bit of a sum decides between zero and NaN.
         roots = [e.base for e in parts if e.is_Pow and not (e.exp.is_Integer and e.exp > 0)]
         self.touchy = self.exact | {id(e) for e in dag.walk(roots)}
+        arrays = (
+            {v: graph.shapes[n] for v, n in values.items() if n in graph.shapes}
+            if graph.shapes
+            else {}
+        )
+        self.rows = dense.products(parts, arrays)
+        self.products: dict[dense.Block, Node] = {}
 
     def nodes(self, exprs: Sequence[sp.Expr]) -> list[Node]:
         for expr in self.unseen(exprs):
             if id(expr) not in self.seen:
                 self.seen[id(expr)] = expr
                 fixed = isinstance(expr, sp.Expr) and not isinstance(expr, Primitive)
-                if dag.is_variable(expr) or not fixed or self.varying & set(map(id, expr.args)):
+                moves = id(expr) in self.rows or not self.varying.isdisjoint(map(id, expr.args))
+                if moves or not fixed or dag.is_variable(expr):
                     self.varying.add(id(expr))
                     self.done[id(expr)] = self.visit(expr)
         return [self.get(expr) for expr in exprs]
 
     def unseen(self, exprs: Sequence[sp.Expr]) -> Iterable[sp.Basic]:
-        return dag.walk(exprs, lambda e: () if id(e) in self.seen else dag.children(e))
+        seen, rows = self.seen, self.rows
+        return dag.walk(exprs, lambda e: () if id(e) in seen or id(e) in rows else dag.children(e))
 
     def get(self, expr: sp.Basic) -> Node:
         if id(expr) not in self.seen:
@@ -116,11 +127,13 @@ class _Translator:
         return node
 
     def constant(self, expr: sp.Expr) -> Node:
+        if expr.is_Integer and abs(expr.p) < 2**53:
+            return self.graph.const(float(expr.p))
         exact = expr if expr.is_Float else expr.evalf(_DIGITS)
         if not exact.is_Number:
             raise InputError(f"{dag.brief(expr)} is not a real number; use real arithmetic.")
         value = float(exact)
-        if exact.is_Float and exact and not 5e-324 <= abs(value) < math.inf:
+        if not 5e-324 <= abs(value) < math.inf and exact.is_Float and exact:
             raise InputError(
                 f"The constant {sp.Float(exact, 5)} lies outside the range of a double. "
                 "Rescale the variables."
@@ -129,7 +142,12 @@ class _Translator:
 
     def visit(self, expr: sp.Basic) -> Any:
         if dag.is_variable(expr):
-            return self.values[expr]
+            if (node := self.values.get(expr)) is not None:
+                return node
+            array = self.values[array_of(expr)]
+            return self.graph.entry(array, offset_of(expr, self.graph.shapes[array]))
+        if id(expr) in self.rows or isinstance(expr, Product | Row):
+            return self.of_matrix(expr)
         if isinstance(expr, (BooleanAtom, *CONDITIONS)):
             return self.truth(expr)
         if isinstance(expr, ExprCondPair):
@@ -153,10 +171,30 @@ class _Translator:
             return _power(self.graph, base, exponent, id(expr) in self.exact)
         return self.function(expr.func, [self.get(arg) for arg in expr.args])
 
+    def of_matrix(self, expr: sp.Expr) -> Node:
+        """A product with a matrix, a row of one, or a sum that holds such a row."""
+        if isinstance(expr, Row):
+            return self.graph.row(self.get(expr.args[0]), int(expr.args[1]))
+        if isinstance(expr, Product):
+            array, transposed = expr.args[0], bool(expr.args[1])
+            rows = int(array.shape[transposed])
+            return self.multiplied(dense.Block(expr.args[2:], rows, (), array, transposed))
+        found = self.rows[id(expr)]
+        if found.block not in self.products:
+            self.products[found.block] = self.multiplied(found.block)
+        return self.graph.row(self.products[found.block], found.row) + self.get(found.rest)
+
+    def multiplied(self, block: dense.Block) -> Node:
+        param = None if block.array is None else self.values[block.array].value[1]
+        offset = self.graph.tabled(block.numbers) if param is None else 0
+        matrix = Matrix(block.rows, len(block.vector), param, offset, block.transposed)
+        return self.graph.product(matrix, self.nodes(block.vector))
+
     def split(self, expr: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
         """The constant factor of `expr`, and its other factors."""
         factors = sp.Mul.make_args(expr)
-        constant = sp.Mul(*(f for f in factors if id(f) not in self.varying))
+        fixed = [f for f in factors if id(f) not in self.varying]
+        constant = fixed[0] if len(fixed) == 1 else sp.Mul(*fixed)
         return constant, [f for f in factors if id(f) in self.varying]
 
     def fits(self, expr: sp.Expr) -> bool:
@@ -208,7 +246,8 @@ class _Translator:
         constants = [term for term in expr.args if id(term) not in self.varying]
         exact = id(expr) in self.exact
         varying = [term.as_coeff_Mul() for term in terms]
-        sizes = dict.fromkeys(abs(number) for number, _ in varying)
+        plain = len(terms) > 1 and linear.unrelated([n for n, _ in varying], constants)
+        sizes = {} if plain else dict.fromkeys(abs(number) for number, _ in varying)
         rounding = [size for size in sizes if not linear.scales_exactly(size)]
         choices = [{size} for size in rounding] if constants and len(sizes) <= 8 else []
         # Scaling all of x*y - 8*z/3 would cost operations, for a zero that nothing is waiting for.

@@ -118,6 +118,8 @@ def point_table(points: Array, inputs: tuple[str, ...]) -> Array:
 def parameter_values(layout: Layout, given: Any, slots: Mapping[Any, int]) -> list[Any]:
     """The value of each parameter. `slots` finds a parameter by its name or symbol."""
     values: list[Any] = list(layout.defaults)
+    for k, shape in layout.shapes:
+        values[k] = values[k] and np.frombuffer(values[k], "<f8").reshape(shape)
     if given is not None:
         if not isinstance(given, Mapping):
             raise InputTypeError(f"params must be a dict such as {{'a': 1.0}}; got {given!r}.")
@@ -141,6 +143,23 @@ def parameter_values(layout: Layout, given: Any, slots: Mapping[Any, int]) -> li
                 f"Pass params={{{name!r}: ...}}."
             )
     return values
+
+
+def stacked(value: Any, name: str, shape: tuple[int, ...]) -> tuple[Array, Any]:
+    """The numbers of an array parameter, and where each of its leading places starts in them."""
+    array = real_array(value, f"The value of {name!r}")
+    size = math.prod(shape)
+    if array.shape[-len(shape) :] == shape:
+        lead = array.shape[: -len(shape)]
+    elif 1 in shape and size in shape and array.shape[-1:] == (size,):  # A row or a column.
+        lead = array.shape[:-1]
+    else:
+        raise InputError(
+            f"The parameter {name!r} has shape {shape}, but its value has shape {array.shape}. "
+            "Give that shape, after any axes of the batch."
+        )
+    starts = np.arange(0.0, array.size, size).reshape(lead) if lead else 0.0
+    return packed(array, array.shape), starts
 
 
 def broadcast_batch(batch: tuple[int, ...], shapes: Mapping[str, Any]) -> tuple[int, ...]:

@@ -23,7 +23,7 @@ class Run:
     """All that a call filled, and what it was given.
 
     `points` has the batch's shape and one more axis. Each of `values` is a parameter's number, or
-    its array in the batch's shape.
+    its array in the batch's shape. For an array parameter it is an offset into `tables`.
     """
 
     out: dict[str, Any]
@@ -31,6 +31,7 @@ class Run:
     values: list[Any]
     plan: Schedule | None
     threads: int | None
+    tables: Mapping[int, Array]
     counts: Any = None  # The sum of the threads' histograms.
 
 
@@ -100,15 +101,25 @@ class Evaluator:
             self.audit(run)
 
     def run(
-        self, points: Any, values: Sequence[Any], plan: Schedule | None, threads: Any, progress: Any
+        self,
+        points: Any,
+        values: Sequence[Any],
+        plan: Schedule | None,
+        threads: Any,
+        progress: Any,
+        tables: Mapping[int, Array] | None = None,
     ) -> Run:
-        """Fill the kernel's arrays, given a value for each parameter."""
+        """Fill the kernel's arrays, given a value for each parameter, or those of a `Run`."""
         ffi, layout, doubles = self.ffi, self.layout, self.doubles
         if threads is not None:
             threads = arrays.whole_number(threads, "threads", 1)
         points, values = arrays.real_array(points, "points"), list(values)
         own = batch = arrays.batch_shape(points.shape, layout.inputs)
         varying = {}
+        if tables is None:
+            tables = {}
+            for k, shape in layout.shapes:
+                tables[k], values[k] = arrays.stacked(values[k], layout.params[k], shape)
         for k, value in enumerate(values):
             if type(value) is not float:
                 name = (*layout.params, "t")[k]
@@ -118,7 +129,7 @@ class Evaluator:
                     varying[k] = array
                     batch = arrays.broadcast_batch(batch, {name: array.shape})
         out = self.allocate(batch, () if plan is None else plan.axes, len(varying))
-        run = Run(out, points, values, plan, threads)
+        run = Run(out, points, values, plan, threads, tables)
         if not out["status"].size:
             run.counts = np.zeros(layout.counters, np.int64)
             return run
@@ -135,6 +146,11 @@ class Evaluator:
             for k, array in varying.items():
                 values[k] = arrays.packed(array, batch)
                 columns[k] = ffi.from_buffer(doubles, values[k])
+        if tables:
+            call.arrays = addresses = ffi.new("double *[]", len(values))
+            held.append(addresses)
+            for k, table in tables.items():
+                addresses[k] = ffi.from_buffer(doubles, table)
         for k, buffer in enumerate(layout.buffers):
             call.out[k] = ffi.from_buffer(doubles, out[buffer.name])
         call.status = ffi.from_buffer(self.bytes, out["status"])

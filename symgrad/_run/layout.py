@@ -27,7 +27,7 @@ class Layout:
 
     inputs: tuple[str, ...]
     params: tuple[str, ...]
-    defaults: tuple[float | None, ...]
+    defaults: tuple[float | bytes | None, ...]  # An array's is in little-endian doubles.
     buffers: tuple[Buffer, ...]
     counters: int  # The length of each thread's histogram.
     coords: tuple[str, ...]
@@ -39,6 +39,9 @@ class Layout:
     raw: bool = False
     counts: bool = False  # Whether it reports at `steps`, as a map or a section does.
     bounded: bool = True  # Whether its work is known beforehand.
+    shapes: tuple[
+        tuple[int, tuple[int, ...]], ...
+    ] = ()  # The place and shape of each array parameter.
 
     @property
     def outputs(self) -> tuple[tuple[str, tuple[int, ...]], ...]:

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import math
 import pickle
 import threading
 from collections.abc import Callable, Mapping
@@ -74,6 +75,13 @@ def lazy_result(
         )
 
     keys = {slot: key for key, slot in evaluator.slots.items()}
+    tables = {}  # A block gets an array parameter whole, with the place of each point's own.
+    for slot, shape in layout.shapes:
+        table, starts = arrays.stacked(values[slot], layout.params[slot], shape)
+        tables[keys[slot]], values[slot] = (
+            table.reshape(-1, *shape).copy(),
+            starts / math.prod(shape),
+        )
     given: dict[Any, Any] = {keys[slot]: value for slot, value in enumerate(values)}
     if layout.clock == "instant" and options["t"] is not None:
         given[None] = options.pop("t")
@@ -95,7 +103,9 @@ def lazy_result(
 
     index = tuple(range(len(batch)))
     blocks = da.blockwise(
-        functools.partial(_evaluate, _Shipped(kernel), options | shared, fixed, tuple(varying)),
+        functools.partial(
+            _evaluate, _Shipped(kernel), options | shared, fixed, tables, tuple(varying)
+        ),
         index,
         *(points, (*index, -1)),
         *(item for column in varying.values() for item in (column, index)),
@@ -124,11 +134,13 @@ def _evaluate(
     kernel: Callable[..., Result],
     options: dict[str, Any],
     fixed: dict[Any, Any],
+    tables: dict[Any, Any],
     keys: tuple[Any, ...],
     points: Any,
     *columns: Any,
 ) -> Result:
     params = fixed | dict(zip(keys, columns, strict=True))
+    params |= {key: table[params[key].astype(np.intp)] for key, table in tables.items()}
     if None in params:  # The time of each point.
         options = options | {"t": params.pop(None)}
     return kernel(points, params=params, **options)

@@ -197,7 +197,9 @@ def _held(model: ManifoldModel) -> int | None:
     system = model.system
     if system is None or system.section is None or model.observe or model.n < 3:
         return None
-    moving = [v for v in dag.variables([system.section.surface]) if v not in dict(model.params)]
+    moving = [
+        v for v in dag.variables([system.section.surface]) if v in (*system.state, system.time)
+    ]
     return system.state.index(moving[0]) if len(moving) == 1 and moving[0] in system.state else None
 
 

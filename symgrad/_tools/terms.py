@@ -9,12 +9,14 @@ import sympy as sp
 from .._api.kernel import Kernel
 from .._api.pipeline import choose_motion
 from .._declare import dag
+from .._declare.arrays import ArrayValue
 from .._declare.model import ChartModel, ManifoldModel, SystemModel
+from .._declare.scope import name_of
 from .._errors import InputError
 from .._lower.integrand import Integrand
 from .._parts import sinks
 from .._parts.request import Request, request_for
-from .._run.arrays import Array, real_array, real_scalar
+from .._run.arrays import Array, real_array, real_scalar, stacked
 
 # From points (k, m) to terms (k, ...) and their status.
 Terms = Callable[[Array], tuple[Array, Any]]
@@ -38,8 +40,11 @@ def compile_terms(
     values = [
         options.get("t"),
         options.get("steps"),
-        *(given.values() if isinstance(given, Mapping) else ()),
     ]
+    shapes = {name_of(p): v.shape for p, v in model.params if isinstance(v, ArrayValue)}
+    for key, value in given.items() if isinstance(given, Mapping) else ():
+        shape = shapes.get(str(key))
+        values.append(value if shape is None else stacked(value, str(key), shape)[1])
     if any(value is not None and real_array(value, "A value").ndim for value in values):
         raise InputError("An integral takes one value for t, for steps and for each parameter.")
     t0 = real_scalar(options.get("t0") or 0.0, "t0")

@@ -1,0 +1,106 @@
+"""Take a matrix expression apart into components, keeping each large product whole."""
+
+import functools
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.matrices.expressions.applyfunc import ElementwiseApplyFunction
+
+from .. import _tuning
+from .._errors import InputError
+from . import dag
+from .arrays import sizes
+
+
+class _Whole(sp.Expr):  # type: ignore[misc]
+    is_commutative = True
+    is_number = False
+
+    def __new__(cls, *args: Any, evaluate: bool = False) -> Any:
+        return sp.Expr.__new__(cls, *args)
+
+
+class Product(_Whole):
+    """A MatrixSymbol, 1 if it is transposed or else 0, and then the vector that it multiplies."""
+
+
+class Row(_Whole):
+    """A Product, and the index of one of its components."""
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"({printer._print(written_out([self])[0])})"
+
+    def _latex(self, printer: Any) -> str:
+        return rf"\left({printer._print(written_out([self])[0])}\right)"
+
+
+def written_out(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """`exprs` with a sum in place of each Row."""
+    return dag.fold(
+        exprs, lambda e, args: row_sum(*args) if isinstance(e, Row) else dag.rebuild(e, args)
+    )
+
+
+def row_sum(product: Product, index: sp.Integer) -> sp.Expr:
+    """One component of `product`, written out."""
+    matrix, transposed, *vector = product.args
+    entries = (matrix[k, index] if transposed else matrix[index, k] for k in range(len(vector)))
+    return sp.Add(*map(operator.mul, entries, vector))
+
+
+def components(expr: sp.MatrixExpr) -> list[sp.Expr]:
+    """Those of a single column or row."""
+    rows, columns = sizes(expr)
+    if isinstance(expr, sp.MatrixBase | sp.MatrixSymbol):
+        return [expr[i, j] for i in range(rows) for j in range(columns)]
+    if isinstance(expr, sp.Transpose | sp.Adjoint):
+        return components(expr.arg)
+    if isinstance(expr, ElementwiseApplyFunction):
+        (variable,), formula = expr.function.variables, expr.function.expr
+        return [dag.substitute([formula], {variable: x})[0] for x in components(expr.expr)]
+    if isinstance(expr, sp.MatAdd | sp.HadamardProduct):
+        combine = sp.Add if isinstance(expr, sp.MatAdd) else sp.Mul
+        return [combine(*parts) for parts in zip(*map(components, expr.args), strict=True)]
+    if isinstance(expr, sp.HadamardPower) and not expr.exp.is_Matrix:
+        return [x**expr.exp for x in components(expr.base)]
+    if isinstance(expr, sp.MatMul):
+        return _times(expr, columns > 1, [sp.S.One])
+    return list(expr.as_explicit())
+
+
+def _times(matrix: sp.MatrixExpr, transposed: bool, vector: list[sp.Expr]) -> list[sp.Expr]:
+    """The components of `matrix`, or of its transpose, times `vector`."""
+    rows, columns = sizes(matrix)[:: -1 if transposed else 1]
+    if isinstance(matrix, sp.MatMul):
+        scale, factors = matrix.as_coeff_matrices()
+        for factor in factors if transposed else factors[::-1]:
+            vector = _times(factor, transposed, vector)
+        return vector if scale == 1 else [scale * x for x in vector]
+    if columns == 1:
+        return [x * vector[0] for x in components(matrix)]
+    if rows == 1:
+        return [sp.Add(*map(operator.mul, components(matrix), vector))]
+    if isinstance(matrix, sp.Transpose | sp.Adjoint):
+        return _times(matrix.arg, not transposed, vector)
+    if isinstance(matrix, sp.MatAdd):
+        parts = (_times(term, transposed, vector) for term in matrix.args)
+        return [sp.Add(*terms) for terms in zip(*parts, strict=True)]
+    if isinstance(matrix, sp.Identity):
+        return vector
+    if isinstance(matrix, sp.DiagMatrix):
+        return list(map(operator.mul, components(matrix.args[0]), vector))
+    if isinstance(matrix, sp.MatPow) and matrix.exp.is_Integer and matrix.exp >= 0:
+        bases = [matrix.base] * int(matrix.exp)
+        return functools.reduce(lambda v, base: _times(base, transposed, v), bases, vector)
+    if isinstance(matrix, sp.MatPow) and matrix.has(sp.MatrixSymbol):
+        raise InputError(
+            f"{matrix} is not supported. Compute it with NumPy, and make it a parameter of its own."
+        )
+    if isinstance(matrix, sp.MatrixSymbol) and min(rows, columns) >= _tuning.FEWEST_ROLLED:
+        product = Product(matrix, sp.Integer(int(transposed)), *vector)
+        return [Row(product, sp.Integer(k)) for k in range(rows)]
+    explicit = matrix.as_explicit()
+    table = (explicit.T if transposed else explicit).tolist()
+    return [sp.Add(*(a * x for a, x in zip(row, vector, strict=True) if a != 0)) for row in table]
