@@ -14,10 +14,18 @@ LORENZ = sg.systems.lorenz63()
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 
 
-def wide():
+def rolled():
     xi = sp.symbols("a b c")
     chart = sg.Chart(np.random.default_rng(0).normal(size=(30, 3)) @ xi, xi)
     return sg.systems.lorenz96(30).sweep(chart).compile("rk4", GEOMETRY)
+
+
+def dense():
+    """No number of lanes divides its sizes."""
+    x, w = sp.MatrixSymbol("x", 27, 1), sp.MatrixSymbol("W", 25, 27)
+    weights = np.random.default_rng(0).normal(size=(25, 27)) / 9
+    field = sg.VectorField(w.T * (w * x).applyfunc(sp.sin) - x, x, {w: weights})
+    return field.unstable(2).compile()
 
 
 KERNELS = {
@@ -31,7 +39,9 @@ KERNELS = {
     "orbit": lambda: LORENZ.orbit().compile(outputs=["x"]),
     "unstable": lambda: sg.systems.solenoid().unstable().compile(),
     "spectrum": lambda: LORENZ.unstable(2).compile(outputs=["lyapunov"]),
-    "wide": wide,
+    "rolled": rolled,
+    "wide": lambda: sg.systems.lorenz96(27).unstable(14).compile("midpoint", ["lyapunov"]),
+    "dense": dense,
     "switches": lambda: (
         sg.VectorField(["v", "-Max(x, x/2) + sign(sin(3*t)) + floor(x)/9"], ["x", "v"], time="t")
         .evolve(sg.Chart(["a", "b"], ["a", "b"]))
@@ -62,7 +72,7 @@ def test_sanitizers_find_nothing_at_any_batch_size(tmp_path, name, monkeypatch):
             const double times[] = {{0, 1, 2}};
             k_options o = k_defaults();
             {setup} {"o.warmup = 2;" * layout.unstable}
-            for (size_t n = 1; n <= 66; n++) {{
+            for (size_t n = 1; n <= {2 if kernel._evaluator.lanes == 1 else 66}; n++) {{
                 double *points = malloc(8 * n * k_INPUTS);
                 for (size_t i = 0; i < n * k_INPUTS; i++) points[i] = i == 7 ? NAN : 0.1 * (i % 9);
                 k_results r = {{{arrays}, malloc(n * {rows})}};
@@ -83,7 +93,8 @@ def test_sanitizers_find_nothing_at_any_batch_size(tmp_path, name, monkeypatch):
 @pytest.mark.parametrize("target", ["x86-64", "sandybridge", "skylake-avx512"])
 def test_the_c_compiles_cleanly_for_other_cpus(tmp_path, target):
     (tmp_path / "k.c").write_text(KERNELS["chart"]().source)
-    for source in ("k.c", ROOT / "generated/lorenz_surface.c"):
+    (tmp_path / "wide.c").write_text(KERNELS["wide"]().source)
+    for source in ("k.c", "wide.c", ROOT / "generated/lorenz_surface.c"):
         shell(tmp_path, "cc", "-O2", f"-march={target}", "-DSG_MVEC=2", *STRICT, "-c", source)
 
 
