@@ -802,6 +802,11 @@ typedef struct { int64_t steps; double strain; } sg_pace;
 SG_INLINE void mind_frame(sg_pace *pace, int groups, vec *jet, vec *carry, vec now, vec *heap)
 {
     (void)pace;
+    if (M == 1 && GROUPS > 1) { /* A lone column seldom needs anything, and one branch serves all groups. */
+        mask good = sg_all_lanes();
+        EACH_GROUP(b) good &= well_framed(jet + b * SIZE + N, heap);
+        if (!SG_RARE(sg_any(sg_not(good)))) return;
+    }
     EACH_GROUP(b) stabilise(sg_all_lanes(), jet + b * SIZE, carry + b * CARRY, now, heap);
 }
 

@@ -4,9 +4,9 @@
 
 # Above this many operations, a push loops over its directions, so that its code does not grow.
 UNROLLED_PUSH = 400
-# Blocks longer than this outgrow the first-level cache, and then adding two inputs again is cheaper
+# Blocks longer than this outgrow the nearer caches, and then adding two inputs again is cheaper
 # than fetching their sum.
-CACHED_BLOCK = 100
+CACHED_BLOCK = 500
 # Loops are looked for in a model with this many components, and a matrix with this many rows and
 # columns is multiplied as a whole.
 FEWEST_ROLLED = 24

@@ -13,9 +13,12 @@ from . import arrays
 from .arrays import Array
 from .diagnosis import check_on_error, report_failures
 from .layout import Layout
+from .repeat import Repeat, is_repeatable, plain_points
 from .result import Result
 from .schedule import Schedule, check_options, make_schedule, options_of
-from .workers import Pulse, Team, wants_progress
+from .workers import Pulse, Team, run_here, wants_progress
+
+_FLOAT = {float}
 
 
 @dataclass(slots=True)
@@ -33,10 +36,11 @@ class Run:
     threads: int | None
     tables: Mapping[int, Array]
     counts: Any = None  # The sum of the threads' histograms.
+    here: tuple[Any, Pulse | None] | None = None  # The struct, if it ran in the caller's thread.
 
 
 class Evaluator:
-    """A loaded library and its layout. It holds no state, so threads may share it.
+    """A loaded library and its layout. Threads may share it.
 
     `audit` is shown each run, and may warn.
     """
@@ -54,6 +58,7 @@ class Evaluator:
         self.slots = {name: k for k, name in enumerate(names) if names.count(name) == 1}
         self.slots.update({symbol: k for k, symbol in enumerate(symbols)})
         self.lanes, self.pulse = library.sg_lanes(), Pulse(ffi)
+        self.recent: tuple[Any, Repeat | None] = None, None  # The last small call, and its key.
         self.options = frozenset(options_of(layout))
         self.summaries = [b.name for b in layout.buffers if b.summary]
         self.row_bytes = 1 + 8 * sum(math.prod(b.shape) for b in layout.reported)
@@ -72,19 +77,42 @@ class Evaluator:
     ) -> Result:
         """Evaluate the kernel at `points`, with the `options` that concern time."""
         check_on_error(on_error)
-        plan = self.schedule(options)
+        layout = self.layout
+        plain = plain_points(points) if threads is None and progress is None else None
+        key = None if plain is None or not is_repeatable(options) else (plain.shape, options)
+        recent, repeat = self.recent
+        repeat = repeat if key is not None and key == recent else None
+        plan = self.schedule(options) if repeat is None else repeat.plan
         try:
-            values = arrays.parameter_values(self.layout, params, self.slots)
+            values = arrays.parameter_values(layout, params, self.slots)
         except InputError:  # A mistake in the points is named first.
-            arrays.batch_shape(arrays.real_array(points, "points").shape, self.layout.inputs)
+            arrays.batch_shape(arrays.real_array(points, "points").shape, layout.inputs)
             raise
-        if self.layout.clock == "instant":
+        if layout.clock == "instant":
             values.append(0.0 if options.get("t") is None else options["t"])
-        run = self.run(points, values, plan, threads, progress)
-        self.diagnose(run, on_error)
+        if plain is None or not _FLOAT.issuperset(map(type, values)):
+            key = repeat = None
+        if repeat is None or plain is None:
+            run = self.run(points, values, plan, threads, progress)
+            if key is not None and key != recent:  # It is worth keeping once it has come twice.
+                self.recent = key, None
+            elif key is not None and run.here is not None:
+                call, pulse = run.here
+                self.recent = (
+                    key,
+                    Repeat(self.ffi, self.library, layout, call, plan, run.out, pulse),
+                )
+            self.diagnose(run, on_error)
+            out = run.out
+        else:
+            out = repeat(plain, values)
+            if any(out["status"].tobytes()):
+                report_failures(out["status"], layout, on_error)
+            if self.audit is not None:
+                self.audit(Run(out, plain.reshape(*repeat.batch, -1), values, plan, None, {}))
         for name in self.summaries:
-            del run.out[name]
-        return Result(run.out, self.layout, None if plan is None else plan.times)
+            del out[name]
+        return Result(out, layout, None if plan is None else plan.times)
 
     def schedule(self, options: Mapping[str, Any], every: Any = None) -> Schedule | None:
         """The checked options of time; None for a kernel that takes no steps."""
@@ -157,14 +185,13 @@ class Evaluator:
         steps = 1.0 if plan is None else self.set_times(call, plan)
         team = Team(ffi, self.library, call, held, math.prod(batch), layout.counters)
         cost = layout.operations * steps
-        if wants_progress(progress):
-            team.run(cost, layout.groups, threads, progress)
-        elif layout.bounded and cost * max(team.count, self.lanes) < _tuning.ALONE:
-            team.run_here(None)
-        elif plan is not None and team.count <= self.lanes and self.pulse.callback:
-            team.run_here(self.pulse)
+        brief = layout.bounded and cost * max(team.count, self.lanes) < _tuning.ALONE
+        lone = plan is not None and team.count <= self.lanes and self.pulse.callback is not None
+        if (shown := wants_progress(progress)) or not (brief or lone):
+            team.run(cost, layout.groups, threads, progress if shown else None)
         else:
-            team.run(cost, layout.groups, threads, None)
+            run.here = call, None if brief else self.pulse
+            run_here(self.library, call, team.worker(), team.count, run.here[1])
         if layout.counters:
             run.counts = np.sum(team.histograms, axis=0)
         return run

@@ -41,7 +41,7 @@ _loaded = functools.lru_cache(maxsize=32)(pickle.loads)
 
 def is_lazy(array: Any) -> bool:
     """Whether `array` is a Dask array, found without importing Dask."""
-    return type(array).__module__.startswith("dask.array")
+    return type(array).__module__[:10] == "dask.array"
 
 
 def lazy_result(

@@ -110,7 +110,7 @@ def _reports(value: Any, name: str, origin: float) -> tuple[Array, float]:
         start = "" if name == "steps" else f", from t0 = {origin} on"
         remedy = "Sort them." if name == "steps" else "Sort the times, or set t0."
         raise InputError(f"{name} must be monotone{start}. {remedy}")
-    return times, last - origin
+    return times, last - origin + 0.0
 
 
 def make_schedule(layout: Layout, given: Mapping[str, Any], every: Any = None) -> Schedule:

@@ -65,6 +65,16 @@ class Pulse:
             self.callback = None
 
 
+def run_here(library: Any, call: Any, worker: Any, count: int, pulse: Pulse | None) -> None:
+    """Evaluate every point in this thread. A run that may be long needs a `pulse`."""
+    if pulse is not None and threading.current_thread() is threading.main_thread():
+        worker.pulse = pulse.callback
+    if library.sg_run(call, worker, 0, count):
+        raise TooLargeError("The kernel's workspace does not fit in memory.")
+    if pulse is not None and call.stop:
+        raise pulse.raised.pop()
+
+
 class Team:
     """The threads of one call. They live no longer than it, so a fork finds none half-way."""
 
@@ -75,16 +85,6 @@ class Team:
         self.workers: list[Any] = []
         self.taken = self.finished = 0
         self.failed = False
-
-    def run_here(self, pulse: Pulse | None) -> None:
-        """Evaluate every point in this thread. A run that may be long needs a `pulse`."""
-        worker = self.worker()
-        if pulse is not None and threading.get_ident() == threading.main_thread().ident:
-            worker.pulse = pulse.callback
-        if self.library.sg_run(self.call, worker, 0, self.count):
-            raise TooLargeError("The kernel's workspace does not fit in memory.")
-        if pulse is not None and self.call.stop:
-            raise pulse.raised.pop()
 
     def run(self, cost: float, groups: int, threads: int | None, progress: Any) -> None:
         """Evaluate every point in other threads. One `cost`s about that much."""

@@ -61,3 +61,17 @@ def test_xarray_names_the_axes(surface):
     assert data.g.dims == ("point", "t", "direction")
     assert data.x.sel(component="z", t=0.4)[0] == surface(1.0, **SWEEP).x[1, 2]
     assert data.direction.values.tolist() == ["c", "t"]
+
+
+def test_a_repeated_call_is_a_call_of_its_own(surface):
+    """The third call with the same options takes a shorter way, past their checks."""
+    options = {"t": 0.2, "dt": 0.01}
+    points, r = np.array([1.0, 2, 3, 4]), np.array([28.0, 27, 26, 25])
+    whole = surface(points, params={"r": r}, **options)
+    results = [
+        surface(float(c), params={"r": float(v)}, **options) for c, v in zip(points, r, strict=True)
+    ]
+    assert all(same_bits(whole, result, k) for k, result in enumerate(results))
+    with pytest.raises(sg.SymgradError, match="NONFINITE"):
+        surface(float("nan"), on_error="raise", **options)
+    assert surface(1.0, t=np.array([0.2]), dt=0.01).g.shape == (1, 2)
