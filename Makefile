@@ -23,8 +23,14 @@ paper: .venv/has-plot
 	    MPLBACKEND=agg $(BIN)/python examples/$$script.py "$(FIGURES)" || exit 1; done
 	@echo "The figures are in $(FIGURES)"
 
+# `make bench map chart` runs those workloads alone, and so does WORKLOAD="map chart".
+ifeq ($(firstword $(MAKECMDGOALS)),bench)
+NAMED := $(filter-out bench demo test lint paper generated,$(MAKECMDGOALS))
+$(NAMED): ; @:
+endif
+
 bench: .venv/has-bench
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(NAMED) $(WORKLOAD)
 
 generated: .venv/has-plot
 	$(BIN)/python generated/refresh.py

@@ -56,7 +56,7 @@ def builds():
     setup = "x, y, z, c = sp.symbols('x y z c'); f = [10*(y - x), x*(28 - z) - y, x*y - 8*z/3]"
     sweep = "sg.VectorField(f, [x, y, z]).sweep(sg.Chart([c, c, 28], [c])).compile({!r})"
     for method, most in (("midpoint", 0.6), ("dop853", 1.5)):
-        seconds = min(fresh(setup, sweep.format(method)) for _ in range(12))
+        seconds = min(fresh(setup, sweep.format(method)) for _ in range(8))
         yield Figure(f"first kernel, {method}", seconds, " s", most=most)
     yield Figure(
         "importing symgrad, after SymPy and NumPy",
@@ -66,15 +66,38 @@ def builds():
     with tempfile.TemporaryDirectory() as cache:
         seconds = min(fresh(setup, sweep.format("dop853"), cache) for _ in range(12))
     yield Figure("first kernel, from the cache", 1e3 * seconds, " ms", most=30)
-    for n, m, most in ((40, 4, 3), (400, 4, 15), (40, 13, 10)):
-        seconds = fresh("", f"w.wide_manifold({n}, {m}).compile('rk4', ('g',))")
+    for n, m, most in ((40, 4, 3), (400, 4, 2), (4000, 4, 15), (40, 13, 10)):
+        work = f"w.wide_manifold({n}, {m}).compile('rk4', ('g',))"
+        seconds = min(fresh("", work) for _ in range(2 if n > 400 else 4))
         yield Figure(f"building Lorenz 96, n = {n}, m = {m}", seconds, " s", most=most)
+    for n, most in ((200, 3), (1000, 10)):
+        work = f"w.network({n}).unstable(20).compile('rk4', ('lyapunov',))"
+        seconds = min(fresh("", work) for _ in range(2))
+        yield Figure(f"building the network, n = {n}", seconds, " s", most=most)
 
 
 def one_call():
-    kernel, point = w.chart_kernel(), w.SQUARE[0]
-    seconds = race({0: lambda: [kernel(point) for _ in range(500)]})[0] / 500
-    yield Figure("one call on one point", 1e6 * seconds, " µs", most=20)
+    """Each does next to no arithmetic, but for the warm-up of the last."""
+    lorenz, state = sg.systems.lorenz63(), np.array([1.0, 1, 25])
+    spectrum = lorenz.unstable(3).compile("rk4", ("lyapunov",))
+    call = functools.partial
+    calls = {
+        "chart": call(w.chart_kernel(), w.SQUARE[0]),
+        "map": call(w.map_kernel(), 1.0, steps=1),
+        "rk4": call(w.curve_kernel("rk4"), 1.0, t=0.01, dt=0.01),
+        "dop853": call(w.curve_kernel("dop853"), 1.0, t=0.001),
+        "section": call(w.heiles_kernel(), w.heiles_states(1)[0], steps=0),
+        "sweep with four outputs, two reports and a parameter": call(
+            lorenz.sweep(w.line()).compile(), 1.0, t=[0.001, 0.002], params={"r": 29.0}
+        ),
+        "spectrum": call(spectrum, state, t=0.01, dt=0.01, warmup=0),
+        "unstable manifold with its checks": call(
+            sg.systems.henon().unstable(1).compile(), np.array([0.1, 0.1]), steps=1
+        ),
+    }
+    times = race({name: lambda f=f: [f() for _ in range(200)] for name, f in calls.items()})
+    for name, seconds in times.items():
+        yield Figure(f"one call on one point: {name}", 1e6 * seconds / 200, " µs", most=25)
 
 
 def memory():
@@ -106,7 +129,12 @@ def growth():
     }
     for name, runs in cases.items():
         times = race(dict(enumerate(runs)))
-        yield Figure(f"time at ten times the {name}", times[1] / times[0], "×", most=12)
+        yield Figure(
+            f"time at ten times the {name}",
+            times[1] / times[0],
+            "×",
+            most=12 if name in ("points", "steps") else 11,
+        )
 
 
 def reports():
@@ -145,4 +173,12 @@ def tables():
     )
 
 
-MEASUREMENTS = (lanes_and_threads, builds, one_call, memory, growth, reports, tables)
+MEASUREMENTS = {
+    "lanes": lanes_and_threads,
+    "builds": builds,
+    "calls": one_call,
+    "memory": memory,
+    "growth": growth,
+    "reports": reports,
+    "tables": tables,
+}

@@ -20,7 +20,7 @@ def relative_error(got, expected):
     return float(np.abs(np.reshape(got, expected.shape) - expected).max() / np.abs(expected).max())
 
 
-def race(runs, seconds=15):
+def race(runs, seconds=8):
     """The least time of each function. They take turns, for long enough to meet a quiet spell."""
     best, rounds, end = dict.fromkeys(runs, np.inf), 0, time.perf_counter() + seconds
     while rounds < 5 or time.perf_counter() < end:

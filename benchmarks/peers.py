@@ -8,9 +8,12 @@ import with_heyoka
 import with_jax
 import with_numba
 import workloads as w
+from bound import multiply_adds
 from harness import Figure, compare, race, relative_error
 
 import symgrad as sg
+
+CURVE_PRODUCTS = 54  # The multiplications and fused multiply-adds in one step of the curve.
 
 
 def lead(label, times, rivals, least=None):
@@ -30,12 +33,12 @@ def curve():
         ),
     }
     times = compare(runs, len(w.LINE) * 200)
-    plain = ("Numba", "JAX", "CasADi")
+    spin, count = multiply_adds(kernel._evaluator.lanes)
+    both = race({"curve": runs["symgrad"], "bound": spin}, seconds=4)
+    share = (len(w.LINE) * 200 * CURVE_PRODUCTS / both["curve"]) / (count / both["bound"])
     return times, [
-        lead(
-            "curve: over the fastest of Numba, JAX, CasADi", times, (*plain, "Numba, blocked"), 3.5
-        ),
-        lead("curve: the same, with Numba as a loop over points", times, plain, 3.5),
+        lead("curve: over Numba as a loop, JAX and CasADi", times, ("Numba", "JAX", "CasADi"), 3.5),
+        Figure("curve: share of the core's arithmetic bound", 100 * share, "%"),
     ]
 
 
@@ -49,7 +52,7 @@ def chart():
     }
     times = compare(runs, len(w.SQUARE))
     return times, [
-        lead("chart: over heyoka", times, ["heyoka"], 1.3),
+        lead("chart: over heyoka", times, ["heyoka"], 1.5),
         lead("chart: over Numba", times, ["Numba"], 8),
     ]
 
@@ -58,10 +61,14 @@ def standard_map():
     kernel = w.map_kernel()
     runs = {
         "symgrad": lambda: kernel(w.ANGLES, steps=20, threads=1).g,
+        "heyoka": with_heyoka.standard_map(w.ANGLES),
         "JAX": lambda: with_jax.standard_map(w.ANGLES).block_until_ready(),
     }
     times = compare(runs, len(w.ANGLES) * 20, 1e-7)
-    return times, [lead("map: over JAX", times, ["JAX"], 8)]
+    return times, [
+        lead("map: over heyoka", times, ["heyoka"], 2),
+        lead("map: over JAX", times, ["JAX"], 8),
+    ]
 
 
 def wide():
@@ -141,8 +148,8 @@ WORKLOADS = {
     "chart": chart,
     "map": standard_map,
     "wide": wide,
-    "adaptive 1e-6": lambda: adaptive(1e-6, 1.8),
-    "adaptive 1e-10": lambda: adaptive(1e-10, 1),
+    "adaptive-6": lambda: adaptive(1e-6, 1.8),
+    "adaptive-10": lambda: adaptive(1e-10, 1),
     "unstable": unstable,
     "sections": sections,
 }

@@ -1,6 +1,6 @@
-"""Run every benchmark, print the tables of docs/performance.md, and draw its plot.
+"""Run the benchmarks, and print their figures beside our targets.
 
-Usage: run.py [PLOT], where PLOT is build/performance.png by default.
+Usage: run.py [NAME ...]. With no name all are run, and drawn in build/performance.png.
 """
 
 import os
@@ -8,22 +8,22 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-import harness
-
 
 def draw(results, path):
     import matplotlib.pyplot as plt
 
-    figure, axes = plt.subplots(2, 4, figsize=(13, 5), layout="constrained")
+    rows = -(-len(results) // 4)
+    figure, axes = plt.subplots(rows, 4, figsize=(13, 2 * rows), layout="constrained")
     for ax, (workload, times) in zip(axes.flat, results.items(), strict=False):
         names = sorted(times, key=times.get, reverse=True)
         colours = ["tab:blue" if name == "symgrad" else "silver" for name in names]
         bars = ax.barh(names, [times[name] for name in names], color=colours)
         ax.bar_label(bars, [rounded(times[name]) for name in names], padding=3)
-        ax.set(title=workload, xlabel="ns; shorter is better")
-        ax.margins(x=0.35)
+        ax.set(title=workload, xticks=[])
+        ax.margins(x=0.45)
     for ax in axes.flat[len(results) :]:
         ax.remove()
+    figure.supxlabel("Nanoseconds; shorter is better")
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=90)
 
@@ -32,30 +32,45 @@ def rounded(nanoseconds):
     return f"{nanoseconds:,.0f}" if nanoseconds >= 100 else f"{nanoseconds:.3g}"
 
 
-def main():
-    harness.pin(1)  # Before the peers are imported and size their thread pools.
-    os.environ["MPLBACKEND"] = "agg"
+def main(names):
+    # These come before NumPy and the peers are imported, and size their thread pools.
+    os.environ.update(MPLBACKEND="agg", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    import harness
+
+    harness.pin(1)
     import alone
     import peers
+    import single
 
     from symgrad._cli.machine import doctor
 
+    workloads = peers.WORKLOADS | single.WORKLOADS
+    known = [*workloads, *alone.MEASUREMENTS]
+    if unknown := [name for name in names if name not in known]:
+        raise SystemExit(f"There is no workload {unknown[0]!r}. Choose from {', '.join(known)}.")
     print(*doctor(), sep="\n")
     print(", ".join(f"{name} {version(name)}" for name in ("numba", "jax", "casadi", "heyoka")))
     results, figures = {}, []
-    print("\n| Workload | Nanoseconds |\n|---|---|")
-    for name, workload in peers.WORKLOADS.items():
-        results[name], found = workload()
+    print("\n| Workload | symgrad, ns | Fastest peer | Lead | Other peers |\n|---|---|---|---|---|")
+    for name in (name for name in names or known if name in workloads):
+        results[name], found = workloads[name]()
         figures += found
-        times = "; ".join(f"{rival} {rounded(time)}" for rival, time in results[name].items())
-        print(f"| {name} | {times} |", flush=True)
+        own, times = results[name]["symgrad"], results[name]
+        rivals = sorted(set(times) - {"symgrad"}, key=times.get)
+        fastest, *others = (f"{rival} {rounded(times[rival])}" for rival in rivals)
+        ratio = f"{times[rivals[0]] / own:.3g}×"
+        print(
+            f"| {name} | {rounded(own)} | {fastest} | {ratio} | {'; '.join(others)} |", flush=True
+        )
     print("\n| Measurement | Result | Target | |\n|---|---|---|---|")
-    print(*(figure.row() for figure in figures), sep="\n")
-    for measurement in alone.MEASUREMENTS:
-        for figure in measurement():
+    for figure in figures:
+        print(figure.row())
+    for name in (name for name in names or known if name in alone.MEASUREMENTS):
+        for figure in alone.MEASUREMENTS[name]():
             print(figure.row(), flush=True)
-    draw(results, Path(sys.argv[1] if len(sys.argv) > 1 else "build/performance.png"))
+    if not names:
+        draw(results, Path("build/performance.png"))
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -2,6 +2,7 @@
 
 import heyoka as hy
 import numpy as np
+import sympy as sp
 from workloads import BETA, SIGMA, R, bumpy_torus, surface_g
 
 
@@ -13,6 +14,41 @@ def chart(points):
     function = hy.cfunc(surface_g(e1, e2, *second, hy.sqrt), [u, v], fast_math=True)
     columns = np.ascontiguousarray(points.T)
     return lambda: function(columns).T
+
+
+def standard_map(points, steps=20, k=0.9):
+    """The steps are unrolled, with the tangent equations written out."""
+    q = c = hy.make_vars("c")
+    p, dq, dp, ddq, ddp = map(hy.expression, (0.5, 1.0, 0.0, 0.0, 0.0))
+    for _ in range(steps):
+        sin, cos = k * hy.sin(q), k * hy.cos(q)
+        p, dp, ddp = p + sin, dp + cos * dq, ddp + cos * ddq - sin * (dq * dq)
+        q, dq, ddq = q + p, dq + dp, ddq + ddp
+    square = dq * dq + dp * dp
+    function = hy.cfunc([-(dq * ddq + dp * ddp) / (square * hy.sqrt(square))], [c], fast_math=True)
+    return lambda: function(points[None]).T
+
+
+def one_point(field, start, direction, t, tolerance):
+    """g of one point of a line, by the scalar integrator on the tangent equations."""
+    n, x = field.n, sp.Matrix(field.state)
+    e, a = (sp.Matrix(sp.symbols(f"{stem}:{n}")) for stem in "ea")
+    f = sp.Matrix(field.exprs).subs(dict(field.params))
+    first = f.jacobian(x) * e
+    second = first.jacobian(x) * e + first.jacobian(e) * a
+    pairs = zip([*x, *e, *a], [*f, *first, *second], strict=True)
+    system = [(hy.from_sympy(own), hy.from_sympy(rate)) for own, rate in pairs]
+    initial = np.array([*start, *direction, *[0] * n], float)
+    solver = hy.taylor_adaptive(system, initial, tol=tolerance, fast_math=True)
+    state = solver.state
+    tangent, bend = state[n : 2 * n], state[2 * n :]
+
+    def run():
+        state[:], solver.time = initial, 0.0
+        solver.propagate_until(t)
+        return np.array([-(tangent @ bend) / (tangent @ tangent) ** 1.5])
+
+    return run
 
 
 def adaptive(points, tolerance):

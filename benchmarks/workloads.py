@@ -1,9 +1,13 @@
 """The workloads' inputs, and symgrad's side of each, through its public call."""
 
+import contextlib
+from unittest import mock
+
 import numpy as np
 import sympy as sp
 
 import symgrad as sg
+from symgrad import _tuning
 
 SIGMA, R, BETA = 10.0, 28.0, 8 / 3
 LINE = np.linspace(-5, 5, 65_536)
@@ -61,6 +65,28 @@ def wide_manifold(n, m):
     origin, directions, _ = affine(n, m)
     xi = sp.symbols(f"xi:{m}")
     return sg.systems.lorenz96(n).evolve(sg.Chart(origin + directions @ xi, xi))
+
+
+as_chosen = contextlib.nullcontext
+
+
+def narrow():
+    """While this is in force, no loops are looked for, so every kernel has a point in each lane."""
+    return mock.patch.object(_tuning, "FEWEST_ROLLED", 10**9)
+
+
+def weights(n):
+    return np.random.default_rng(5).normal(size=(n, n)) * 2 / np.sqrt(n)
+
+
+def network(n):
+    x, w = sp.MatrixSymbol("x", n, 1), sp.MatrixSymbol("W", n, n)
+    return sg.VectorField(-x + w * x.applyfunc(sp.tanh), x, {w: weights(n)})
+
+
+def pendula():
+    rates = ["u", "v", "-sin(p) + (q - p)/2", "-sin(q) + (p - q)/2"]
+    return sg.VectorField(rates, ["p", "q", "u", "v"])
 
 
 def heiles_states(count=4096):
