@@ -1,6 +1,7 @@
 """The shapes and types of points, parameters and results."""
 
 import numpy as np
+import pytest
 import sympy as sp
 from support import error, same_bits
 

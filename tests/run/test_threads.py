@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import sympy as sp
-from support import GEOMETRY, error, line, same_bits, volume
+from support import GEOMETRY, error, line, python, same_bits, volume
 
 import symgrad as sg
 
@@ -84,6 +84,20 @@ except KeyboardInterrupt:
             assert child.communicate(timeout=60)[0].strip() == "[ True]"
         finally:
             child.kill()
+
+
+def test_a_signal_reaches_a_lone_trajectory_in_the_callers_thread():
+    code = """
+        import signal, symgrad as sg
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        kernel = sg.systems.lorenz63().orbit().compile()
+        signal.setitimer(signal.ITIMER_REAL, 0.2)
+        try:
+            kernel([1, 1, 1], t=1e11, max_steps=1e15)
+        except KeyboardInterrupt:
+            print(kernel([1, 1, 1], t=1).status)
+    """
+    assert python(code) == "0"
 
 
 def test_a_large_system_fits_a_small_stack():
