@@ -202,6 +202,7 @@ typedef struct {
     double t0, every, warmup;     /* every and warmup have the sign of the direction of time */
     double dt;                    /* the longest step */
     double rtol, atol, max_steps;
+    double settings[4];           /* for a sink that has any */
     double *out[16];              /* the sink's arrays, in its order */
     uint8_t *status;
     volatile int stop;            /* set by another thread to abandon the call */
@@ -219,9 +220,11 @@ typedef struct {
 #define TANGENT(n, i) ((n) * (1 + (i)))
 #define PAIR(i, j) ((i) < (j) ? (j) * ((j) + 1) / 2 + (i) : (i) * ((i) + 1) / 2 + (j))
 #define SECOND(n, m, i, j) ((n) * (1 + (m) + PAIR(i, j)))
+#define FOLLOWER(k) (TAIL + (k) * N * (1 + M)) /* v for parameter k, then each W_i; integrals come last */
 
 enum {
     N = 2, M = 0, SIZE = 2, ORDER = 2, /* the jet that is carried along */
+    TAIL = 2, FOLLOWERS = 0, /* and what linear response carries behind it */
     SEEN_N = 1, SEEN_M = 1, SEEN_SIZE = 3, /* the jet that is reported on */
     INPUTS = 2, PARAMS = 1, SLOTS = 1, /* par holds the parameters, then what follows from them */
     LOGS = 1, /* log rho is kept */
@@ -233,6 +236,7 @@ enum {
     VIEW_MOVES_X = 1, /* the view gives another x */
     VIEW_TURNS_E = 1, /* the view gives other tangents */
     LISTED = 1, /* the caller lists the reports, and each has its row */
+    STEERS = 0, /* the sink alters the jet, so steps end at its reports */
     FACTORED = 1, /* reports factor the tangents */
     IN_PLACE = 0, /* nothing follows a report, so it needs no copy */
     GROUPS = 8 /* vectors that take turns, so that one can run while another waits for a result */
@@ -358,7 +362,7 @@ typedef struct {
     mask placed, factored;  /* where x, and the factors of E, are sound */
     vec number, time, elapsed; /* the index again, the time, and how long it has run */
     const vec *in, *par;
-    const vec *moving;      /* the trajectory's own jet */
+    vec *moving;            /* the trajectory's own jet */
     vec *kept;              /* and its own carry */
     vec *jet, *carry;       /* the jet in view, and a copy of the carry up to FRAMED */
     vec *u, *t, *d, *inverse, *square; /* see `factor` */
@@ -417,7 +421,7 @@ SG_INLINE double report_elapsed(const sg_call *call, ptrdiff_t k)
 }
 
 SG_INLINE sg_sample sample(const sg_block *block, const ptrdiff_t *index, mask due, vec number, vec time, vec elapsed,
-    const vec *in, const vec *par, const vec *moving, vec *kept, vec *jet, vec *carry, vec *u)
+    const vec *in, const vec *par, vec *moving, vec *kept, vec *jet, vec *carry, vec *u)
 {
     const int m = FACTORED ? SEEN_M : 0;
     vec *const t = u + SEEN_N * m, *const d = t + m * m;
@@ -511,6 +515,7 @@ SG_SIZED void stretch(int n, int m, int i, vec scale, vec *jet, vec *carry)
     if (ORDER == 2) {
         FOR(j, m) FOR(k, n) jet[SECOND(n, m, i, j) + k] *= scale;
         FOR(k, n) jet[SECOND(n, m, i, i) + k] *= scale;
+        FOR(p, FOLLOWERS) FOR(k, n) jet[FOLLOWER(p) + TANGENT(n, i) + k] *= scale;
         carry[GAMMA + i] *= scale;
     }
     stretch_directions(m, i, scale, carry);

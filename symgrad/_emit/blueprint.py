@@ -71,6 +71,8 @@ def blueprint(request: Request) -> Blueprint:
     parts = tuple(_with_inner([*library, start, motion, view, sink]))
     lowering = Lowering(request.model.params, jets)
     for part in parts:
+        part.prepare(lowering)
+    for part in parts:
         part.lower(lowering)
     params = len(request.model.params) + (motion.clock == "instant")
     reserved = params + lowering.reserved

@@ -13,11 +13,17 @@ from .graph import Graph, Node
 
 @dataclass(frozen=True)
 class Shape:
-    """A jet in R^n with m directions, up to derivatives of `order` 0, 1 or 2."""
+    """A jet in R^n with m directions, up to derivatives of `order` 0, 1 or 2.
+
+    For linear response it has a tail: v and each W_i for each of `followers` parameters, and then
+    `totals` integrals, filled out to whole blocks.
+    """
 
     n: int
     m: int
     order: int
+    followers: int = 0
+    totals: int = 0
 
     @property
     def directions(self) -> range:
@@ -30,9 +36,14 @@ class Shape:
         return [(i, j) for j in range(self.m) for i in range(j + 1)] if self.order == 2 else []
 
     @property
+    def tail(self) -> int:
+        """Where the tail starts."""
+        return self.n * (1 + len(self.directions) + len(self.pairs))
+
+    @property
     def size(self) -> int:
         """The numbers in one jet."""
-        return self.n * (1 + len(self.directions) + len(self.pairs))
+        return self.tail + self.n * (self.followers * (1 + self.m) - -self.totals // self.n)
 
     def loads(self, graph: Graph, array: str) -> list[list[Node]]:
         """The blocks of a jet held in `array`."""

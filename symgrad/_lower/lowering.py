@@ -12,6 +12,7 @@ from .._declare.model import Exprs, SystemModel
 from .._declare.scope import Params, name_of
 from .._errors import InputError
 from .derivative import Derivative
+from .followers import tail
 from .graph import Graph, Node, ordered
 from .jets import Jets, Shape, push
 from .routines import Routine, hoist_parameters, looped_push, results
@@ -51,6 +52,7 @@ class Lowering:
         self.routines: dict[str, Routine] = {}
         self.loops: dict[str, LoopedPush] = {}
         self.reserved = 0  # The slots of `par`, after the parameters, that the motion sets.
+        self._followed: tuple[Exprs, Exprs] = (), ()
         self._frozen: dict[int, Exprs] = {}
         self._translated: dict[int, tuple[list[Node], Exprs]] = {}
 
@@ -67,6 +69,10 @@ class Lowering:
         for k, level in enumerate(levels):
             self.params[level] = node = self.graph.load("par", len(self.params))
             self.labels[node.value] = (f"level{k}", "")
+
+    def follow(self, parameters: Exprs, observables: Exprs) -> None:
+        """Say what the tail of the carried jet is for."""
+        self._followed = parameters, observables
 
     def add(self, name: str, purpose: str, inputs: Sequence[str], nodes: Sequence[Node]) -> Routine:
         """A routine that puts `nodes` in its array `out`."""
@@ -85,13 +91,19 @@ class Lowering:
         return self._translated[id(exprs)][0]
 
     def push(
-        self, name: str, purpose: str, values: Sequence[Node], names: Sequence[str], shape: Shape
+        self,
+        name: str,
+        purpose: str,
+        values: Sequence[Node],
+        names: Sequence[str],
+        shape: Shape,
+        observables: Sequence[Node] = (),
     ) -> None:
         """A routine from a jet of `shape`, whose components are `names`, to that of `values`."""
         graph = self.graph
         routine = self.add(name, purpose, ("jet", "time"), [])
         cost = len(ordered(values)) * shape.size // shape.n
-        if len(shape.directions) > 1 and cost > _tuning.UNROLLED_PUSH:
+        if len(shape.directions) > 1 and cost > _tuning.UNROLLED_PUSH and not shape.followers:
             loop = looped_push(graph, self.routines.pop(name), values, shape, names)
             self.routines.update({part.name: part for part in loop.routines})
             self.loops[name] = LoopedPush(shape, len(values), loop.kept, loop.kept_each)
@@ -100,16 +112,22 @@ class Lowering:
         prefixes += [prefixes[i] + prefixes[j] for i, j in shape.pairs]
         blocks = shape.loads(graph, "jet")
         labels = dict(routine.labels)
-        for prefix, block in zip(prefixes, blocks[1:], strict=True):
+        for prefix, block in zip(prefixes, blocks[1:], strict=False):
             labels.update({e.value: (x, prefix) for e, x in zip(block, names, strict=True)})
-        stores = results(graph, push(graph, values, shape.seeds(blocks), shape.order))
+        nodes = push(graph, values, shape.seeds(blocks), shape.order)
+        if shape.followers:
+            parameters = [self.params[p] for p in self._followed[0]]
+            nodes += tail(graph, shape, nodes, parameters, observables)
+        stores = results(graph, nodes)
         self.routines[name] = dataclasses.replace(routine, stores=stores, labels=labels)
 
     def system_jet(self, system: SystemModel) -> None:
         """The routine that pushes the carried jet through `system`. Any part may ask for it."""
         if "system_jet" not in self.routines.keys() | self.loops.keys():
             values, names = self.of_state(system.exprs, system), list(map(name_of, system.state))
-            self.push("system_jet", "The jet of the system.", values, names, self.jets.carried)
+            observables = self.of_state(self._followed[1], system)
+            purpose = "The jet of the system."
+            self.push("system_jet", purpose, values, names, self.jets.carried, observables)
 
     def acceleration(self, system: SystemModel) -> None:
         """The routine for the second derivative in time."""

@@ -40,6 +40,9 @@ class Part:
         """The smaller parts that it is built on, whose C comes first."""
         return ()
 
+    def prepare(self, lowering: Lowering) -> None:
+        """Say what must be known before any part adds its routines."""
+
     def lower(self, lowering: Lowering) -> None:
         """Add its routines."""
 

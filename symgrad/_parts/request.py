@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .._declare.model import Exprs, ManifoldModel
-from .._lower.jets import Jets, Shape
+from .._lower.jets import Jets
 from .motions import Motion
 from .outputs import OUTPUTS
 from .sinks import Arrays, Sink, Unwatched, Watch
@@ -24,7 +24,7 @@ class Request:
     @property
     def jets(self) -> Jets:
         """Their shapes."""
-        carried = Shape(self.start.n, self.start.m, self.sink.order)
+        carried = self.sink.carried(self.start.n, self.start.m)
         return Jets(carried, self.view.shape(carried))
 
 

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from .._declare.model import ChartModel, Exprs, SystemModel
 from .._lower.integrand import Integrand, integrand_terms
+from .._lower.jets import Shape
 from .._lower.lowering import Lowering
 from .._lower.rounding import angles
 from .._lower.translate import translate
@@ -92,6 +93,7 @@ class Sink(Part):
 
     watch: Watch | Unwatched
     listed: ClassVar[bool] = True  # Whether the caller lists the reports, and each has its row.
+    steers: ClassVar[bool] = False  # Whether it alters the jet that goes on.
     counters: ClassVar[int] = 0  # The length of each thread's histogram.
 
     @property
@@ -104,6 +106,10 @@ class Sink(Part):
         """The highest derivative that has to be carried."""
         return max(output.order for output in self.chosen)
 
+    def carried(self, n: int, m: int) -> Shape:
+        """The jet that it needs, in R^n with m directions."""
+        return Shape(n, m, self.order)
+
     def inner(self) -> tuple[Part, ...]:
         return (self.watch,)
 
@@ -113,7 +119,8 @@ class Sink(Part):
 
     def constants(self) -> list[Constant]:
         return [
-            Constant("LISTED", self.listed, "the caller lists the reports, and each has its row")
+            Constant("LISTED", self.listed, "the caller lists the reports, and each has its row"),
+            Constant("STEERS", self.steers, "the sink alters the jet, so steps end at its reports"),
         ]
 
 

@@ -10,6 +10,7 @@ typedef struct {
     double t0, every, warmup;     /* every and warmup have the sign of the direction of time */
     double dt;                    /* the longest step */
     double rtol, atol, max_steps;
+    double settings[4];           /* for a sink that has any */
     double *out[16];              /* the sink's arrays, in its order */
     uint8_t *status;
     volatile int stop;            /* set by another thread to abandon the call */

@@ -1,0 +1,119 @@
+"""The sinks of linear response. Each gives a row of sums for each part of a trajectory."""
+
+import math
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from .._declare.model import Exprs, SystemModel
+from .._declare.scope import name_of
+from .._lower.followers import along_parameters, observed
+from .._lower.jets import Shape
+from .._lower.lowering import Lowering
+from .outputs import OUTPUTS, Output
+from .part import Slot
+from .sinks import Sink, SinkArray
+
+
+@dataclass(frozen=True, eq=False)
+class Means(Sink):
+    """The sum of each of `exprs`. Its settings are the samples to skip, and those in a part."""
+
+    system: SystemModel = field(repr=False)
+    exprs: Exprs = field(repr=False)
+    template = "sink/means.c.j2"
+    listed = False
+
+    @property
+    def chosen(self) -> tuple[Output, ...]:
+        return (OUTPUTS["x"],)
+
+    def lower(self, lowering: Lowering) -> None:
+        nodes = lowering.of_state(self.exprs, self.system)
+        lowering.add("observables", "What is averaged.", ("jet", "time"), nodes)
+
+    def slots(self, lowering: Lowering) -> list[Slot]:
+        return [
+            Slot("COUNTED", 1, "the samples in this part so far"),
+            Slot("SUMS", len(self.exprs), "their sums"),
+        ]
+
+    def arrays(self, lowering: Lowering) -> list[SinkArray]:
+        return [SinkArray("sums", (len(self.exprs),))]
+
+
+@dataclass(frozen=True, eq=False)
+class Split(Sink):
+    """The space-split terms of the slope of each of `exprs` in each of the parameters `wrt`.
+
+    Its settings are the samples to skip, those in a part and those in a block, and how many
+    earlier blocks each is correlated with, up to `lags`.
+    """
+
+    system: SystemModel = field(repr=False)
+    exprs: Exprs = field(repr=False)
+    wrt: Exprs = field(repr=False)
+    template = "sink/split.c.j2"
+    listed = False
+    steers = True
+    lags: ClassVar[int] = 128  # With fewer, Lorenz's oscillation is aliased to a slow drift.
+
+    @property
+    def order(self) -> int:
+        return 2
+
+    @property
+    def slides(self) -> bool:
+        """Whether the field itself is a neutral direction."""
+        return self.system.is_flow and not self.system.is_forced
+
+    def carried(self, n: int, m: int) -> Shape:
+        totals = len(self.exprs) * (1 + len(self.wrt)) if self.system.is_flow else 0
+        return Shape(n, m, 2, len(self.wrt), totals)
+
+    def prepare(self, lowering: Lowering) -> None:
+        lowering.follow(self.wrt, self.exprs)
+
+    def lower(self, lowering: Lowering) -> None:
+        system, shape = self.system, lowering.jets.carried
+        parameters = [] if system.is_flow else [lowering.params[p] for p in self.wrt]
+        along = along_parameters(lowering.graph, shape, parameters)
+        nodes = observed(lowering.of_state(self.exprs, system), along)
+        lowering.add("observables", "J, and for a map its slopes along v.", ("jet", "time"), nodes)
+        if self.slides:
+            values, names = (
+                lowering.of_state(system.exprs, system),
+                list(map(name_of, system.state)),
+            )
+            lowering.push("rates", "f, and Df e_i.", values, names, Shape(shape.n, shape.m, 1))
+
+    @property
+    def sums(self) -> dict[str, tuple[tuple[int, ...], str]]:
+        """The shape and the meaning of each sum over a part."""
+        q, p, lags = len(self.exprs), len(self.wrt), self.lags + 1
+        return {
+            "means": ((q,), "J"),
+            "paths": ((p, q), "P"),
+            "shifts": ((p,), "eta"),
+            "timings": ((p, q), "eta J(x)"),
+            "signs": ((p, 3), "u and |u|, then the largest |u|"),
+            "echoes": ((p, lags), "u at each lag, once for each sample that it meets"),
+            "products": ((p, q, lags), "J times u at each lag"),
+        }
+
+    def slots(self, lowering: Lowering) -> list[Slot]:
+        q, p = len(self.exprs), len(self.wrt)
+        return [
+            Slot("COUNTED", 2, "the samples so far in this part, and in this block"),
+            Slot("HELD", p, "u at the start of the interval under way"),
+            Slot("BLOCK_J", q, "the sum of J in this block"),
+            Slot("HISTORY", p * (self.lags + 1), "the sum of u in it, and in each block before"),
+            Slot("SIZES", 2 * p, "the rise of log2 |v|^2 over the run, and the largest |v|^2"),
+            *(
+                Slot(name.upper(), math.prod(shape), why)
+                for name, (shape, why) in self.sums.items()
+            ),
+        ]
+
+    def arrays(self, lowering: Lowering) -> list[SinkArray]:
+        sizes = SinkArray("sizes", (len(self.wrt), 2), summary="the slots SIZES")
+        return [*(SinkArray(name, shape) for name, (shape, _) in self.sums.items()), sizes]
