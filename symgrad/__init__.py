@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._api.iterates import Iterates
     from ._api.kernel import Kernel
     from ._api.manifolds import Chart, Manifold
+    from ._api.response.result import Response
     from ._api.statistics import Statistics
     from ._api.unstable import Unstable
     from ._derive.display import Expressions, Formulas
@@ -33,6 +34,7 @@ __all__ = [
     "Kernel",
     "Manifold",
     "Map",
+    "Response",
     "Result",
     "Section",
     "Statistics",
@@ -63,6 +65,7 @@ _HOMES = {
     "Kernel": "._api.kernel",
     "Manifold": "._api.manifolds",
     "Map": "._api.dynamics",
+    "Response": "._api.response.result",
     "Result": "._run.result",
     "Section": "._api.dynamics",
     "Statistics": "._api.statistics",

@@ -11,6 +11,7 @@ Formula: TypeAlias = sp.Expr | str | float
 Formulae: TypeAlias = Formula | Iterable[Formula] | sp.MatrixBase | sp.MatrixExpr
 Name: TypeAlias = sp.Expr | str  # A symbol, or its name.
 Names: TypeAlias = Name | Iterable[Name] | sp.MatrixBase | sp.MatrixSymbol
+Observables: TypeAlias = Formulae | Callable[..., Formulae]
 Coordinate: TypeAlias = Name | int
 
 # The keys are Names. A Mapping is invariant in its keys, so to say so would refuse a dict of str.

@@ -1,7 +1,7 @@
 """Unstable manifolds and the statistics of their density gradient."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeAlias, Unpack
+from typing import Literal, TypeAlias, Unpack
 
 import sympy as sp
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from .._declare import dag
 from .._declare.model import Exprs, ManifoldModel, fresh_symbol, scope_of
 from .._declare.scope import as_list, call_symbolic, name_of
 from .._derive import display
-from .._errors import InputError, warn
+from .._errors import InputError, InputTypeError, warn
 from .._parts.request import arrays_for, request_for, watch_for
 from .._parts.sinks import Sums
 from .._run.arrays import parameter_values
@@ -18,7 +18,11 @@ from .._run.diagnosis import check_on_error
 from . import pipeline
 from .declared import Declared
 from .kernel import Kernel
-from .signatures import Formulae, Progress, Values, Warming
+from .response.differences import differences
+from .response.question import Job, Question
+from .response.result import Response
+from .response.split import split
+from .signatures import Formulae, Names, Observables, Progress, Values, Warming
 from .statistics import Statistics, gathered
 
 _OUTPUTS = ("x", "frame", "g", "grad_log_rho", "lyapunov")
@@ -84,6 +88,54 @@ class Unstable(Declared[ManifoldModel]):
         run = evaluator.run(states, values, plan, threads, progress)
         evaluator.diagnose(run, on_error)
         return gathered(run, plan)
+
+    def response(
+        self,
+        states: ArrayLike,
+        J: Observables,
+        wrt: Names,
+        *,
+        every: float | None = None,
+        lag: float | None = None,
+        estimator: Literal["split", "differences"] = "split",
+        ds: ArrayLike | None = None,
+        method: str | None = None,
+        params: Values | None = None,
+        threads: int | None = None,
+        progress: Progress = "auto",
+        on_error: str = "warn",
+        **options: Unpack[Warming],
+    ) -> Response:
+        """The slope of the long-time mean of J in a parameter, gathered in C in constant memory.
+
+        Args:
+            states: Where the trajectories start, (..., n). One will do.
+            J: An expression in the state and the parameters, or a list of them; or a function of
+                the SymPy vector x that returns those.
+            wrt: A parameter, or a list of them.
+            every: The steps or time between samples; by default one step of a map, or a twentieth
+                of a field's Lyapunov time. Give a forced field its period.
+            lag: How far back the correlations are summed; by default until they have settled.
+            estimator: "split" for the space-split formula, which needs a hyperbolic system; or
+                "differences" for central differences of long means, which need no tangents.
+            ds: The step of the differences: one number, or one for each of `wrt`.
+            method: As for `compile`.
+            params: One value for each parameter that is to differ from its default.
+            threads: As for a kernel.
+            progress: As for a kernel; by default a bar on a terminal.
+            on_error: As for a kernel. A trajectory that fails is left out.
+            options: `steps` or `t`, the length of each trajectory after its `warmup`, and a
+                kernel's other options.
+        """
+        check_on_error(on_error)
+        if estimator not in ("split", "differences"):
+            raise InputError(f"estimator must be 'split' or 'differences'; got {estimator!r}.")
+        unused = ("ds", ds) if estimator == "split" else ("lag", lag)
+        if unused[1] is not None:
+            raise InputTypeError(f"{unused[0]}= does not apply to estimator={estimator!r}.")
+        question = Question.of(self._model, J, wrt, method)
+        job = Job(states, dict(options), every, params, threads, progress, on_error)
+        return split(question, job, lag) if estimator == "split" else differences(question, job, ds)
 
     def _means(self, means: Means) -> tuple[Exprs, Exprs]:
         """The symbols of g, and the expressions to average."""

@@ -49,12 +49,17 @@ class Convergence:
     spectrum: Callable[[], Evaluator] | None
 
     def __call__(self, run: Run) -> None:
+        if (problem := self.problem(run)) is not None:
+            warn(problem)
+
+    def problem(self, run: Run) -> str | None:
+        """The first thing that is wrong, if any is."""
         if not run.out["status"].size:
-            return
+            return None
         assert run.plan is not None
         table = run.out["watch"]
         if table.size == table.shape[-1] and self._plainly_sound(run, run.plan):
-            return
+            return None
         table, states = (a.reshape(-1, a.shape[-1]) for a in (table, run.points))
 
         def exponents(rows: Any, probe: Schedule) -> Any:
@@ -66,7 +71,7 @@ class Convergence:
                 .out["lyapunov"]
             )
 
-        _check(
+        return _check(
             Watch(table, varied(run)), run.plan, self.has_g, exponents if self.spectrum else None
         )
 
@@ -104,53 +109,54 @@ def varied(run: Run) -> bool:
     return any(value.size and value.min() < value.max() for value in known)
 
 
-def _check(watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | None) -> None:
-    """Warn of the first thing that is wrong. `exponents` is None if no frame has to converge."""
+def _check(watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | None) -> str | None:
+    """`exponents` is None if no frame has to converge."""
     least, when, stalled, stuck, angle = watch.table[:, : Watch.COLUMNS].T
     m = watch.growth.shape[1]
     least = np.where((when == 0) & np.isnan(watch.growth[:, -1]), np.nan, least)  # None was judged.
     if not plan.duration or np.isnan(least).all():
-        return
+        return None
 
     def share(failed: Any) -> str:
         return f"{np.count_nonzero(failed)} of {len(failed)} trajectories"
 
     if (failed := angle > _WIDEST_ANGLE).any():
-        warn(
+        return (
             f"An angle has grown to {angle[failed].max():.1e} on {share(failed)}, and has too few "
             "digits left within its period. Wrap it in the system, as in Mod(..., 2*pi)."
         )
-    elif (failed := stuck > (0 if has_g or exponents else 1)).any():
-        warn(
+    if (failed := stuck > (0 if has_g or exponents else 1)).any():
+        return (
             f"{share(failed)} have stuck on an unstable fixed point or short cycle, the first at "
             f"index {failed.argmax()}, and say nothing of the attractor. Start them elsewhere; a "
             "map that doubles, as Mod(2*x, 1) does, runs out of digits from any start."
         )
-    elif has_g and (failed := watch.growth[:, -1] < _neutral(plan.duration)).any():
+    if has_g and (failed := watch.growth[:, -1] < _neutral(plan.duration)).any():
         rates = _rates(watch, plan, failed, exponents)
-        warn(
+        return (
             f"Lyapunov exponent {m} is {watch.growth[failed, -1].mean() / plan.duration:.4g}, "
             f"which is not clearly positive, on {share(failed)}, so g has not converged there. "
             + _advice(rates, m, has_g)
         )
-    elif has_g and (failed := stalled > 0).any():
-        warn(
+    if has_g and (failed := stalled > 0).any():
+        return (
             f"The chaos has died out on {share(failed)}: direction {m} ceased to grow about "
             f"{stalled[failed].min():.4g} after the start, warm-up included, so g means nothing "
             "later. End the run before then, or use a smaller m."
         )
-    elif has_g and (failed := least < np.maximum(_ENOUGH, _neutral(when))).any():
-        warn(
+    if has_g and (failed := least < np.maximum(_ENOUGH, _neutral(when))).any():
+        return (
             f"g has not converged at the early reports of {share(failed)}: direction {m} had grown "
             f"by only {least[failed].min():.3g} e-folds. "
             + _advice(_rates(watch, plan, failed, exponents), m, has_g)
         )
-    elif exponents is not None and (narrow := _narrow_gaps(watch, plan, exponents)).any():
-        warn(
+    if exponents is not None and (narrow := _narrow_gaps(watch, plan, exponents)).any():
+        return (
             f"The frame has not converged at some reports, so another seed would give another "
             f"result: exponents {m} and {m + 1} have not drawn far enough apart. "
             + _advice(_rates(watch, plan, narrow, exponents), m, has_g)
         )
+    return None
 
 
 def _neutral(duration: Any) -> Any:

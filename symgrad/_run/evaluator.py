@@ -13,7 +13,7 @@ from . import arrays
 from .arrays import Array
 from .diagnosis import check_on_error, report_failures
 from .layout import Layout
-from .repeat import Repeat, is_repeatable, plain_points
+from .repeat import Repeat, plain_points, repeatable
 from .result import Result
 from .schedule import Schedule, check_options, make_schedule, options_of
 from .workers import Pulse, Team, run_here, wants_progress
@@ -79,7 +79,8 @@ class Evaluator:
         check_on_error(on_error)
         layout = self.layout
         plain = plain_points(points) if threads is None and progress is None else None
-        key = None if plain is None or not is_repeatable(options) else (plain.shape, options)
+        known = None if plain is None else repeatable(options)
+        key = None if plain is None or known is None else (plain.shape, known)
         recent, repeat = self.recent
         repeat = repeat if key is not None and key == recent else None
         plan = self.schedule(options) if repeat is None else repeat.plan
@@ -222,7 +223,7 @@ class Evaluator:
         if not self.layout.bounded:
             call.rtol, call.atol, call.max_steps = plan.rtol, plan.atol, plan.max_steps
         if plan.times is None:
-            call.every = plan.every
+            call.every, call.settings = plan.every, plan.settings
         else:
             call.times = self.ffi.from_buffer(self.doubles, plan.times)
         if plan.frame is not None:

@@ -11,17 +11,27 @@ from .schedule import Schedule
 from .workers import Pulse, run_here
 
 _PLAIN = {float, int, type(None)}
+_MOST_REPORTS = 256
 _DOUBLE = np.dtype(np.float64)
 
 
-def is_repeatable(options: Mapping[str, Any]) -> bool:
-    """Whether equal options are sure to mean the same."""
-    return _PLAIN.issuperset(map(type, options.values()))
+def repeatable(options: Mapping[str, Any]) -> Mapping[str, Any] | None:
+    """A copy of `options` that is equal to another only if they mean the same, if it is short."""
+    if _PLAIN.issuperset(map(type, options.values())):
+        return options
+    name = "steps" if options.get("t") is None else "t"
+    times: Any = options.get(name)
+    if type(times) is np.ndarray and times.ndim == 1 and len(times) <= _MOST_REPORTS:
+        times = times.tolist()
+    if type(times) not in (list, tuple, range) or len(times) > _MOST_REPORTS:
+        return None
+    copy, row = {**options, name: None}, tuple(times)
+    return copy | {name: row} if _PLAIN.issuperset(map(type, (*row, *copy.values()))) else None
 
 
 def plain_points(points: Any) -> Array | None:
     """`points`, if the C can read them as they are."""
-    if type(points) is float:
+    if type(points) is float or (type(points) is list and {*map(type, points)} == {float}):
         return np.array(points)
     if type(points) is np.ndarray and points.dtype is _DOUBLE:
         flags = points.flags

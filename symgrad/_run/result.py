@@ -93,5 +93,5 @@ class Result:
         used = {axis for axes, _ in data.values() for axis in axes}
         coords: dict[str, Any] = {axis: list(labels[axis]) for axis in labels if axis in used}
         if reports is not None:
-            coords[clock] = reports.astype(np.int64) if clock == "step" else reports
+            coords[clock] = reports.astype(np.int64 if clock == "step" else float)
         return module.Dataset(data, coords)  # type: ignore[no-any-return]

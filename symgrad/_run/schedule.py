@@ -47,11 +47,13 @@ class Schedule:
     duration: float = 0.0  # With the warm-up.
     origin: float = 0.0  # What `times` count from.
     sense: float = 1.0  # The direction of time.
+    settings: tuple[float, ...] = ()  # The sink's own.
+    parts: tuple[int, ...] = ()  # The axes of its rows, if reports are not listed.
 
     @property
     def axes(self) -> tuple[int, ...]:
         """What the reports add to the shape of a result."""
-        return () if self.times is None else self.times.shape
+        return self.parts if self.times is None else self.times.shape
 
     def lengths(self, reports: Any) -> Array:
         """How long a trajectory has run at these reports, with its warm-up."""

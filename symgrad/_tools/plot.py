@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .._api.domain import coordinate_index
 from .._api.iterates import Iterates
 from .._api.manifolds import Manifold
+from .._api.response.result import Response
 from .._api.signatures import Coordinate, Options
 from .._api.unstable import Unstable
 from .._declare import dag
@@ -20,6 +21,7 @@ from .._declare.model import ManifoldModel
 from .._declare.scope import name_of
 from .._errors import InputError, InputTypeError, optional
 from .._run.arrays import Array, point_table, real_array, whole_number
+from .plot_response import against_lag
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +38,7 @@ _MOST_LINES = 12
 
 
 def plot(
-    manifold: Manifold | Unstable | Iterates,
+    manifold: Manifold | Unstable | Iterates | Response,
     value: str = "rho",
     *,
     direction: Coordinate = 0,
@@ -50,7 +52,7 @@ def plot(
     """Draw a curve or surface coloured by `value`, and return the Axes.
 
     An unstable manifold, or one of more than two dimensions, is drawn as dots. So are the orbits
-    of a map or a section, which have no value to show.
+    of a map or a section, which have no value to show. A `Response` is drawn against its lag.
 
     Args:
         manifold: What to draw.
@@ -64,6 +66,8 @@ def plot(
         options: A kernel's options. A single `t` for an orbit or a sweep means from t0 up to it.
     """
     pyplot = optional("matplotlib.pyplot", "Plotting")
+    if isinstance(manifold, Response):
+        return cast("Drawn", against_lag(manifold, ax))
     if not isinstance(manifold, Manifold | Unstable | Iterates):
         raise InputTypeError("plot() takes a manifold, such as a Chart or field.sweep(chart).")
     if value not in ("rho", "log_rho", "g"):

@@ -1,0 +1,1 @@
+"""Linear response: what was asked, its two estimators, and the answer."""
