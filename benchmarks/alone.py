@@ -173,6 +173,26 @@ def tables():
     )
 
 
+def response():
+    manifold = sg.systems.lorenz63().unstable(1)
+    states = np.random.default_rng(0).normal([1, 1, 25], 2, (128, 3))
+    options = {"t": 2000, "method": "rk4", "dt": 0.01, "threads": 1}
+    slope = functools.partial(manifold.response, states, "z", "r", **options)
+    runs = {
+        "statistics": functools.partial(
+            manifold.statistics, states, means="z", every=0.06, **options
+        ),
+        "split": functools.partial(slope, every=0.06),
+        "differences": functools.partial(slope, estimator="differences", ds=0.5),
+    }
+    errors, times = {name: run().stderr for name, run in runs.items()}, race(runs)
+    ratio = times["split"] / times["statistics"]
+    yield Figure("response: its time over that of statistics, sampled alike", ratio, "×", most=2.5)
+    needs = {name: times[name] * (errors[name] / 0.001) ** 2 for name in ("split", "differences")}
+    yield Figure("response: time to d⟨z⟩/dr within 0.001", needs["split"], " s")
+    yield Figure("response: sooner than differences", needs["differences"] / needs["split"], "×", 5)
+
+
 MEASUREMENTS = {
     "lanes": lanes_and_threads,
     "builds": builds,
@@ -181,4 +201,5 @@ MEASUREMENTS = {
     "growth": growth,
     "reports": reports,
     "tables": tables,
+    "response": response,
 }
