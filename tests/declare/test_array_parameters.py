@@ -104,7 +104,7 @@ def test_a_file_holds_them(tmp_path):
     chart = sg.load(tmp_path / "map.toml")
     assert chart.compile()(chart.grid(2)).x.tolist() == [[0.5, 0], [3.5, 4.5]]
     assert sg.integrate(chart, lambda x, y: x, params={"c": [0, 2]}).value == pytest.approx(
-        2, rel=1e-3
+        np.arcsinh(2), rel=1e-3
     )
 
 
