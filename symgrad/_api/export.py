@@ -48,6 +48,11 @@ def export(request: Request, directory: Path, name: str, module: bool) -> Path:
     if keyword.iskeyword(name) or name in _TAKEN:
         raise InputError(f"The name {name!r} is taken by Python or C; choose another.")
     source, layout = pipeline.emit(request)
+    if names := sorted({function.name for function in source.kernel.maths.linked}):
+        raise InputError(
+            f"This kernel would need SciPy for {', '.join(names)}, and an export stands alone. "
+            "Pickle the kernel instead, or write those in functions that libm has."
+        )
     entries = {f"{name}.c": "", f"{name}.h": "", **({name: "__init__.py"} if module else {})}
     try:
         for entry, inner in entries.items():

@@ -12,6 +12,7 @@ import cffi
 from .._emit.source import TEMPLATES, Source
 from .._errors import BuildError, warn
 from . import cache
+from .linking import link
 from .toolchain import SUFFIX, Toolchain, find_toolchain
 
 DECLARATIONS = (TEMPLATES / "core/call.h").read_text(encoding="ascii") + (
@@ -21,7 +22,7 @@ DECLARATIONS = (TEMPLATES / "core/call.h").read_text(encoding="ascii") + (
 )
 
 ffi = cffi.FFI()
-ffi.cdef(DECLARATIONS)
+ffi.cdef(DECLARATIONS + "void sg_link(int, void *);")
 
 
 def cache_key(source: Source, toolchain: Toolchain) -> str:
@@ -30,7 +31,13 @@ def cache_key(source: Source, toolchain: Toolchain) -> str:
 
 
 def load(source: Source) -> Any:
-    """The library that `source` compiles to on this machine."""
+    """The library that `source` compiles to on this machine, ready to call."""
+    library = _found_or_built(source)
+    link(ffi, library, source.kernel.maths.linked)
+    return library
+
+
+def _found_or_built(source: Source) -> Any:
     toolchain = find_toolchain()
     key = cache_key(source, toolchain)
     if (cached := cache.find(key)) is not None:

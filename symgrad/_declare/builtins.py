@@ -9,6 +9,7 @@ from sympy.codegen import cfunctions
 
 from . import dag
 from .functions import JUMPS, KINKS, MAX_ORDER, ORDERED, SMOOTH
+from .special import SPECIAL
 
 MAX_DIGITS = 1000
 _MAX_BITS = 3.4 * MAX_DIGITS
@@ -90,10 +91,12 @@ def _by_name(*functions: Callable[..., sp.Basic]) -> dict[str, Callable[..., sp.
 
 # These take numbers that SymPy would count up to, or expand to that order.
 _COUNTING = _by_name(sp.factorial, sp.gamma, sp.binomial, sp.SingularityFunction, *ORDERED)
+_COUNTING |= _by_name(sp.loggamma, sp.polygamma, sp.digamma, sp.trigamma, sp.beta, sp.expint)
+_COUNTING |= _by_name(sp.lowergamma, sp.uppergamma)
 LOGIC = _by_name(sp.And, sp.Or, sp.Not, sp.Xor)
 FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
     **_by_name(*SMOOTH, *KINKS, *JUMPS, sp.sinc, sp.frac, sp.re, sp.im, sp.conjugate, sp.arg),
-    **_by_name(sp.KroneckerDelta),
+    **_by_name(sp.KroneckerDelta, sp.E1, *SPECIAL),
     **_by_name(cfunctions.hypot, cfunctions.log2, cfunctions.log10),
     **{f"arc{f.__name__[1:]}": f for f in SMOOTH if f.__name__.startswith("a")},
     **{"Eq": sp.Eq, "Ne": sp.Ne, "Lt": sp.Lt, "Le": sp.Le, "Gt": sp.Gt, "Ge": sp.Ge},

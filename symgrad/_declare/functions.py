@@ -1,10 +1,14 @@
-"""The functions that symgrad knows. A new smooth function is one row of SMOOTH."""
+"""The functions that symgrad knows. A new smooth one is a row of SMOOTH or of SPECIAL."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 from sympy.codegen import cfunctions
+from sympy.core.function import ArgumentIndexError
+
+from .._errors import InputError
+from .special import SPECIAL
 
 
 @dataclass(frozen=True)
@@ -63,13 +67,33 @@ ORDERED = (*POLYNOMIALS, sp.jn, sp.yn)
 MAX_ORDER = 200
 # These have elementary formulas, which serve closed forms. Kernels do better with them whole.
 WHOLE = (*ORDERED, sp.sinc, cfunctions.hypot)
+_WHOLE_LINE = "gamma erfi airyai airybi airyaiprime airybiprime fresnels fresnelc Si Shi Ei".split()  # noqa: SIM905
 # These leave the real line for some real arguments, as fractional powers do.
 PARTLY_REAL = (
     *(sp.log, cfunctions.log1p, sp.asin, sp.acos, sp.asec, sp.acsc),
     *(sp.acosh, sp.atanh, sp.acoth, sp.asech),
+    *(f for f in SPECIAL if f.__name__ not in _WHOLE_LINE),
 )
 # These are smooth on the whole real line. Any other function is searched for jumps and kinks.
 ENTIRE = (
     *(sp.exp, cfunctions.expm1, sp.sin, sp.cos, sp.atan, sp.sinh, sp.cosh, sp.tanh, sp.sech),
     *(sp.asinh, sp.erf, sp.erfc, sp.sinc, *POLYNOMIALS),
 )
+
+
+class NoSlopeError(InputError):
+    """A derivative is needed that has no closed form."""
+
+
+def slope_of(function: type[sp.Function], args: Sequence[sp.Expr], index: int) -> sp.Expr:
+    """SymPy's derivative by one argument."""
+    try:
+        slope = function(*args, evaluate=False).fdiff(index + 1)
+    except ArgumentIndexError:
+        slope = None
+    if slope is None or slope.has(sp.Derivative, sp.meijerg, sp.hyper):
+        raise NoSlopeError(
+            f"The derivative of {function.__name__} in its argument {index + 1} is needed, and has "
+            "no closed form. Keep that argument fixed, or ask for outputs with no derivatives."
+        )
+    return slope

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from .._declare.compiled import SOURCES, Source
+
 _IN_VECTOR_H = {"sqrt", "fabs", "floor"}
 _FIRST_LIBMVEC = {"sin", "cos", "exp", "log", "pow"}
 _SCALAR = {"log10", "libm_pow"}  # libmvec's are not exact at the powers of ten.
@@ -33,11 +35,19 @@ class Maths:
 
     calls: tuple[Call, ...]
     headers: tuple[str, ...]
+    special: tuple[Source, ...]
+
+    @property
+    def linked(self) -> tuple[Source, ...]:
+        """What it needs of SciPy."""
+        return tuple(source for source in self.special if source.scipy)
 
 
 def maths(used: Iterable[str]) -> Maths:
     """What provides the functions that are `used`."""
     used = set(used) - _IN_VECTOR_H
+    special = tuple(SOURCES[name] for name in sorted(used) if name in SOURCES)
+    used -= SOURCES.keys()
     own = [_HEADERS[name] for name in sorted(used) if name in _HEADERS]
     names = sorted((used - _HEADERS.keys()).union(*(needs for _, needs in own)))
     calls = (
@@ -49,4 +59,5 @@ def maths(used: Iterable[str]) -> Maths:
         )
         for name in names
     )
-    return Maths(tuple(calls), tuple(dict.fromkeys(header for header, _ in own)))
+    headers = [header for header, _ in own] + ["special.c.j2"] * bool(special)
+    return Maths(tuple(calls), tuple(dict.fromkeys(headers)), special)

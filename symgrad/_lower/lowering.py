@@ -1,6 +1,7 @@
 """The graph of one kernel, and the routines that its parts add to it."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import sympy as sp
 
 from .. import _tuning
 from .._declare.arrays import ArrayValue
+from .._declare.definitions import in_order
 from .._declare.model import Exprs, SystemModel
 from .._declare.scope import Params, name_of
 from .._errors import InputError
@@ -19,6 +21,7 @@ from .routines import Routine, hoist_parameters, looped_push, results
 from .translate import translate
 
 MAX_JET = 1_000_000
+FOLLOWS = -math.inf  # The value of a parameter that is left to its formula.
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,11 @@ class Lowering:
             self.params[p]: v.shape for p, v in params if isinstance(v, ArrayValue)
         }
         self.labels = {node.value: (name_of(p), "") for p, node in self.params.items()}
+        formulas = {p: value for p, value in params if isinstance(value, sp.Expr)}
+        for p in in_order(formulas):
+            (node,) = translate(self.graph, [formulas[p]], self.params)
+            unset = self.graph.compare("eq", self.params[p], self.graph.const(FOLLOWS))
+            self.params[p] = self.graph.select(unset, node, self.params[p])
         self.routines: dict[str, Routine] = {}
         self.loops: dict[str, LoopedPush] = {}
         self.reserved = 0  # The slots of `par`, after the parameters, that the motion sets.

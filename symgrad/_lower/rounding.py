@@ -1,8 +1,10 @@
 """What the drivers must know of a system to judge it: its rounding and its angles."""
 
+import contextlib
 import dataclasses
 from collections.abc import Mapping, Sequence
 
+from .._declare.functions import NoSlopeError
 from .derivative import Derivative
 from .graph import CONDITIONS, Graph, Node, operands, ordered
 
@@ -40,7 +42,8 @@ def rounding(graph: Graph, roots: Sequence[Node], sizes: Mapping[Node, Node]) ->
             bound[node] = size(node)
             for arg in moving:
                 seeds = dict.fromkeys(args, graph.zero) | {arg: graph.one}
-                bound[node] += size(Derivative(graph, seeds)([node])[0]) * bound[arg]
+                with contextlib.suppress(NoSlopeError):
+                    bound[node] += size(Derivative(graph, seeds)([node])[0]) * bound[arg]
     return [bound[root] for root in roots]
 
 

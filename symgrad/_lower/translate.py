@@ -13,8 +13,12 @@ from sympy.logic.boolalg import BooleanAtom
 
 from .._declare import dag
 from .._declare.arrays import array_of, offset_of
-from .._declare.functions import CONDITIONS, ORDERED, SMOOTH
+from .._declare.compiled import Compiled
+from .._declare.functions import CONDITIONS, ORDERED, SMOOTH, slope_of
 from .._declare.matrices import Product, Row
+from .._declare.scope import name_of
+from .._declare.special import SPECIAL
+from .._declare.vocabulary import normalise
 from .._errors import InputError
 from . import dense, linear, special
 from .graph import Graph, Matrix, Node, Rule
@@ -25,7 +29,7 @@ from .stable import stable_form
 Truth = tuple[Node, Node]
 
 _DISCONTINUOUS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.Mod, *CONDITIONS)
-_STAND_INS = sp.symbols("a b", cls=sp.Dummy)
+_STAND_INS = sp.symbols("a b c", cls=sp.Dummy)
 _DIGITS = 30
 
 
@@ -57,13 +61,29 @@ def translate_log(graph: Graph, expr: sp.Expr, values: Mapping[sp.Expr, Node]) -
 def slope(graph: Graph, function: Any, index: int, args: Sequence[Node]) -> Node:
     """The derivative of a smooth function by its argument `index`."""
     values = dict(zip(_STAND_INS, args, strict=False))
-    return translate(graph, [_slope(function, index, len(args))], values)[0]
+    own = _STAND_INS[: len(args)] if function in SMOOTH else _whole_or_standing(args, index)
+    return translate(graph, [_slope(function, index, own)], values)[0]
+
+
+def _whole_or_standing(args: Sequence[Node], varying: int) -> tuple[sp.Expr, ...]:
+    """A stand-in for each argument but the whole constants, such as an order."""
+    return tuple(
+        sp.Integer(int(arg.value))
+        if k != varying and arg.op == "const" and abs(arg.value) < 1e6 and not arg.value % 1
+        else _STAND_INS[k]
+        for k, arg in enumerate(args)
+    )
 
 
 @functools.cache
-def _slope(function: type[sp.Function], index: int, count: int) -> sp.Expr:
-    special = SMOOTH[function].slope
-    return special(_STAND_INS[0]) if special else function(*_STAND_INS[:count]).fdiff(index + 1)
+def _slope(function: type[sp.Function], index: int, args: tuple[sp.Expr, ...]) -> sp.Expr:
+    if function in SMOOTH:
+        own = SMOOTH[function].slope
+    else:
+        slopes = SPECIAL[function].slopes
+        own = slopes.get(index, slopes.get(index - len(args)))
+    formula = own(*args) if own else slope_of(function, args, index)
+    return formula if function in SMOOTH else normalise(formula)
 
 
 def _power(graph: Graph, base: Node, exponent: Node, exact: bool = False) -> Node:
@@ -109,7 +129,7 @@ class _Translator:
         for expr in self.unseen(exprs):
             if id(expr) not in self.seen:
                 self.seen[id(expr)] = expr
-                fixed = isinstance(expr, sp.Expr) and not isinstance(expr, Primitive)
+                fixed = isinstance(expr, sp.Expr) and not isinstance(expr, Primitive | Compiled)
                 moves = id(expr) in self.rows or not self.varying.isdisjoint(map(id, expr.args))
                 if moves or not fixed or dag.is_variable(expr):
                     self.varying.add(id(expr))
@@ -144,6 +164,12 @@ class _Translator:
         if dag.is_variable(expr):
             if (node := self.values.get(expr)) is not None:
                 return node
+            if dag.is_function(expr):
+                name = name_of(expr).rstrip("'")
+                raise InputError(
+                    f"{expr} is an undefined function, which only closed forms can hold. Put a "
+                    f"formula in with .subs({{{name}: Lambda(...)}})."
+                )
             array = self.values[array_of(expr)]
             return self.graph.entry(array, offset_of(expr, self.graph.shapes[array]))
         if id(expr) in self.rows or isinstance(expr, Product | Row):
@@ -296,6 +322,13 @@ class _Translator:
         graph, x = self.graph, args[0]
         if issubclass(function, Primitive):
             return function.node(graph, args)
+        if issubclass(function, Compiled):
+            return graph.call(function.__name__, *args)
+        if function in SPECIAL:
+            parts = [SPECIAL[function].formula(*_whole_or_standing(args, -1))]
+            values = dict(zip(_STAND_INS, args, strict=False))
+            (node,) = _Translator(graph, parts, values, rewrite=False).nodes(parts)
+            return graph.alias(node, function, *args)
         if function in ORDERED:
             return special.of_order(graph, function, int(x.value), args[1])
         if function is sp.re:
