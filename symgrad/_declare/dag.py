@@ -23,16 +23,31 @@ _BRIEF = 200
 
 
 def is_variable(expr: sp.Basic) -> bool:
-    """Whether `expr` can be a coordinate, state or parameter: x, x[0], q(t), q'(t) or W."""
+    """Whether `expr` is a leaf that is no number: x, x[0], W, q(t), q'(t) or f(x**2)."""
     if expr.is_Symbol:
         return True
     if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Number:
         return False
-    if isinstance(expr, sp.Derivative):
-        return is_variable(expr.expr) and isinstance(expr.expr, AppliedUndef)
-    if isinstance(expr, AppliedUndef):
-        return all(isinstance(arg, sp.Symbol) for arg in expr.args)
-    return isinstance(expr, _LEAVES)
+    return is_function(expr) or isinstance(expr, _LEAVES) or type(expr).__name__ == "BaseScalar"
+
+
+def is_function(expr: sp.Basic) -> bool:
+    """Whether `expr` is an undefined function at some arguments, or a derivative of one."""
+    if isinstance(expr, sp.Derivative | sp.Subs):
+        return is_function(expr.expr)
+    return isinstance(expr, AppliedUndef)
+
+
+def arguments(variable: sp.Basic) -> list[sp.Expr]:
+    """The variables inside an undefined function."""
+    if not is_function(variable):
+        return []
+    if isinstance(variable, sp.Derivative):
+        return arguments(variable.expr)
+    if isinstance(variable, sp.Subs):
+        inner = [v for v in arguments(variable.expr) if v not in variable.variables]
+        return inner + arguments(sp.Function("_")(*variable.point))
+    return [x for v in variables(variable.args) for x in (v, *arguments(v))]
 
 
 def children(expr: sp.Basic) -> Sequence[sp.Basic]:

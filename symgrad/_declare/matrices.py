@@ -7,11 +7,16 @@ from typing import Any
 
 import sympy as sp
 from sympy.matrices.expressions.applyfunc import ElementwiseApplyFunction
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from .. import _tuning
 from .._errors import InputError
 from . import dag
 from .arrays import sizes
+
+MOST_COFACTORS = 7
+
+Table = Sequence[Sequence[sp.Expr]]
 
 
 class _Whole(sp.Expr):  # type: ignore[misc]
@@ -95,12 +100,83 @@ def _times(matrix: sp.MatrixExpr, transposed: bool, vector: list[sp.Expr]) -> li
         bases = [matrix.base] * int(matrix.exp)
         return functools.reduce(lambda v, base: _times(base, transposed, v), bases, vector)
     if isinstance(matrix, sp.MatPow) and matrix.has(sp.MatrixSymbol):
-        raise InputError(
-            f"{matrix} is not supported. Compute it with NumPy, and make it a parameter of its own."
-        )
+        if not matrix.exp.is_Integer or rows > MOST_COFACTORS:
+            raise InputError(
+                f"{matrix} is too much to write out. Compute it with NumPy, and make it a "
+                "parameter of its own."
+            )
+        table = _table(matrix.base, transposed)
+        for _ in range(-int(matrix.exp)):
+            vector = solved(table, vector) or [sp.nan] * rows
+        return vector
     if isinstance(matrix, sp.MatrixSymbol) and min(rows, columns) >= _tuning.FEWEST_ROLLED:
         product = Product(matrix, sp.Integer(int(transposed)), *vector)
         return [Row(product, sp.Integer(k)) for k in range(rows)]
-    explicit = matrix.as_explicit()
-    table = (explicit.T if transposed else explicit).tolist()
+    table = matrix.as_explicit().T.tolist() if transposed else matrix.as_explicit().tolist()
     return [sp.Add(*(a * x for a, x in zip(row, vector, strict=True) if a != 0)) for row in table]
+
+
+def _table(matrix: sp.MatrixExpr, transposed: bool = False) -> Table:
+    """The rows of `matrix`, or of its transpose."""
+    units = sp.eye(sizes(matrix)[transposed]).tolist()
+    return [_times(matrix, not transposed, unit) for unit in units]
+
+
+def scalar_of(expr: sp.Basic) -> sp.Expr | None:
+    """A trace, a determinant or an entry of a matrix expression, in entries of its arrays."""
+    if isinstance(expr, sp.Trace):
+        return sp.Add(*(row[k] for k, row in enumerate(_table(expr.arg))))
+    if isinstance(expr, sp.Determinant) and sizes(expr.arg)[0] <= MOST_COFACTORS:
+        return determinant(_table(expr.arg))
+    compound = isinstance(expr, MatrixElement) and not isinstance(expr.parent, sp.MatrixSymbol)
+    if compound and expr.i.is_Integer and expr.j.is_Integer:
+        return _times(expr.parent, False, list(sp.eye(sizes(expr.parent)[1])[:, expr.j]))[expr.i]
+    return None
+
+
+def solved(matrix: Table, vector: Sequence[sp.Expr]) -> list[sp.Expr] | None:
+    """x with `matrix` x = `vector`; None if it is singular.
+
+    Small blocks go by Cramer's rule, as a pivot that is a formula may vanish where they do not.
+    """
+    size, solution = len(vector), dict[int, sp.Expr]()
+    links = sp.Matrix(size, size, lambda i, j: int(matrix[i][j] != 0 or matrix[j][i] != 0))
+    for block in links.connected_components():
+        rows = [[matrix[i][j] for j in block] for i in block]
+        right = [vector[i] for i in block]
+        if len(block) > MOST_COFACTORS:
+            try:
+                own = list(sp.Matrix(rows).LUsolve(sp.Matrix(right), iszerofunc=lambda x: x == 0))
+            except ValueError:
+                return None
+        elif (whole := determinant(rows)) == 0 or (
+            not dag.exceeds(whole, 200) and whole.expand() == 0
+        ):
+            return None
+        else:
+            swapped = (
+                [[*row[:k], b, *row[k + 1 :]] for row, b in zip(rows, right, strict=True)]
+                for k in range(len(block))
+            )
+            own = [determinant(table) / whole for table in swapped]
+        solution.update(zip(block, own, strict=True))
+    return [solution[k] for k in range(size)]
+
+
+def determinant(rows: Table) -> sp.Expr:
+    """By cofactors, with each minor worked out once."""
+
+    @functools.cache
+    def minor(columns: tuple[int, ...]) -> sp.Expr:
+        if not columns:
+            return sp.S.One
+        row = rows[len(columns) - 1]
+        return sp.Add(
+            *(
+                (-1) ** (len(columns) - 1 + k) * row[c] * minor(columns[:k] + columns[k + 1 :])
+                for k, c in enumerate(columns)
+                if row[c] != 0
+            )
+        )
+
+    return minor(tuple(range(len(rows))))

@@ -5,7 +5,6 @@ from collections.abc import Callable, Container, Iterator, Sequence
 
 import sympy as sp
 from sympy.codegen import cfunctions
-from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
@@ -22,10 +21,11 @@ from .functions import (
     SMOOTH,
     WHOLE,
 )
-from .matrices import Product, Row, row_sum
+from .matrices import Product, Row, row_sum, scalar_of
+from .special import SPECIAL
 
 _CORE = (sp.Add, sp.Mul, sp.Pow, ExprCondPair, *SMOOTH, *KINKS, *JUMPS, *CONDITIONS)
-_CORE += (sp.sinc, cfunctions.hypot, Product, Row)
+_CORE += (sp.sinc, cfunctions.hypot, Product, Row, *SPECIAL)
 _MAX_TERMS = 10_000
 
 
@@ -38,6 +38,9 @@ def normaliser(depth: int = 0) -> Callable[[sp.Basic], sp.Basic]:
     """`normalise`, for expressions that may share parts."""
 
     def visit(node: sp.Basic, below: list[tuple[sp.Basic, bool]]) -> tuple[sp.Basic, bool]:
+        if not node.is_Atom and (entry := scalar_of(node)) is not None:
+            entry = normalise(entry, depth)
+            return entry, not dag.variables([entry])
         if dag.is_variable(node):
             if node.is_Symbol and node.is_commutative and node.is_extended_real is False:
                 raise InputError(f"The symbol {node} is declared not to be real; make it real.")
@@ -48,10 +51,6 @@ def normaliser(depth: int = 0) -> Callable[[sp.Basic], sp.Basic]:
             return node, False
         if not node.args:
             return _checked_constant(node), True
-        if isinstance(node, AppliedUndef):
-            raise InputError(
-                f"{dag.brief(node)} is an undefined function. Substitute its formula first."
-            )
         if (
             node.is_Pow
             and isinstance(args[0], sp.Abs)
@@ -162,7 +161,8 @@ def _rewritten(expr: sp.Basic, args: list[sp.Basic], depth: int) -> sp.Basic:
                 except InputError:
                     continue
     raise InputError(
-        f"{dag.brief(expr)} is not supported: symgrad compiles real elementary functions, erf and "
+        f"{dag.brief(expr)} is not supported: symgrad compiles the functions that its manual "
+        "lists, and "
         f"piecewise definitions. Write {expr.func.__name__} in those, or approximate it."
     )
 
@@ -191,7 +191,17 @@ def _candidates(expr: sp.Basic) -> Iterator[sp.Basic]:
         yield expr.xreplace(real).doit().xreplace({new: old for old, new in real.items()})
     elif isinstance(expr, sp.Function) and not isinstance(expr, sp.DiracDelta):
         yield sp.expand_func(expr)
-        for target in (sp.Piecewise, sp.floor, sp.erf, sp.log, sp.exp, sp.Pow, sp.sin):
+        for target in (
+            sp.Piecewise,
+            sp.floor,
+            sp.erf,
+            sp.log,
+            sp.exp,
+            sp.Pow,
+            sp.sin,
+            sp.gamma,
+            sp.polygamma,
+        ):
             try:
                 yield expr.rewrite(target)
             except (TypeError, ValueError, NotImplementedError):
