@@ -9,6 +9,7 @@ import sympy as sp
 from .._declare.arrays import ArrayValue
 from .._declare.model import ManifoldModel, SystemModel
 from .._declare.pickling import reduced
+from .._declare.substitution import substituted
 from .._errors import FrozenError
 
 Model = TypeVar("Model", ManifoldModel, SystemModel)
@@ -34,9 +35,22 @@ class Declared(Generic[Model]):
     def __delattr__(self, name: str) -> NoReturn:
         self.__setattr__(name)
 
+    def subs(self, changes: Mapping[Any, Any]) -> Self:
+        """A new declaration, with each key of `changes` replaced by its value.
+
+        An undefined function takes a `Lambda`, and a parameter a number or a formula. A coordinate
+        or a state can be renamed. A symbol that is new becomes a parameter with no default.
+        """
+        return self._of(substituted(self._model, changes))
+
+    @property
+    def where(self) -> Mapping[sp.Expr, sp.Expr]:
+        """Each named part, in full."""
+        return MappingProxyType(dict(self._model.where))
+
     @property
     def params(self) -> Mapping[sp.Expr, Any]:
-        """Each parameter's default: a number, an array or None."""
+        """Each parameter's default: a number, an array, a formula or None."""
         return MappingProxyType(
             {p: v.array() if isinstance(v, ArrayValue) else v for p, v in self._model.params}
         )

@@ -10,18 +10,21 @@ import sympy as sp
 
 from .._declare import dag
 from .._declare.arrays import array_of, offset_of
-from .._declare.model import ManifoldModel, ranges, scope_of
+from .._declare.model import ManifoldModel, ranges
 from .._declare.scope import name_of, real_number
 from .._errors import InputError
 from .._run.arrays import stacked
 
 
 def numeric_domain(
-    model: ManifoldModel, coords: Sequence[sp.Expr], domain: Any, params: Any
+    model: ManifoldModel, coords: Sequence[sp.Expr], domain: Any, params: Any, endless: bool = False
 ) -> list[tuple[float, float]]:
-    """(low, high) for each of `coords`, from `domain` or else from the chart's own."""
+    """(low, high) for each of `coords`, from `domain` or else from the chart's own.
+
+    A range must be finite, unless it may be `endless`.
+    """
     known = dict(model.chart.domain if model.chart else ())
-    known |= ranges(domain, coords, scope_of(model.params))
+    known |= ranges(domain, coords, model.params, model.where)
     given = params if isinstance(params, Mapping) else {}
     bounds = []
     for coord in coords:
@@ -32,19 +35,26 @@ def numeric_domain(
             )
         values = {}
         for p in dag.variables(known[coord]):
-            value = _value(p, dict(model.params), given)
+            value = value_of(p, dict(model.params), given)
             values[p] = sp.Float(real_number(value, f"The parameter {name_of(p)!r}"))
         low, high = map(float, dag.substitute(known[coord], values))
-        if not (low < high and math.isfinite(high - low)):
+        if not (low < high and (endless or math.isfinite(high - low))):
             raise InputError(f"The domain of {name!r} is ({low}, {high}); give a finite range.")
         bounds.append((low, high))
     return bounds
 
 
-def _value(p: sp.Expr, defaults: Mapping[sp.Expr, Any], given: Mapping[Any, Any]) -> Any:
+def value_of(p: sp.Expr, defaults: Mapping[sp.Expr, Any], given: Mapping[Any, Any]) -> Any:
     """That of a parameter, or of an entry of one."""
     if p in defaults:
-        return given.get(p, given.get(name_of(p), defaults[p]))
+        value = given.get(p, given.get(name_of(p), defaults[p]))
+        if value is not defaults[p] or not isinstance(value, sp.Expr):
+            return value
+        inner = {
+            v: real_number(value_of(v, defaults, given), f"The parameter {name_of(v)!r}")
+            for v in dag.variables([value])
+        }
+        return dag.substitute([value], {v: sp.Float(number) for v, number in inner.items()})[0]
     default = defaults[array := array_of(p)]
     if (value := given.get(array, given.get(name_of(array), default.array()))) is None:
         return None

@@ -1,7 +1,7 @@
 """Maps and vector fields."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
@@ -19,7 +19,7 @@ from .iterates import Iterates
 from .kernel import Kernel
 from .manifolds import Chart, Manifold
 from .pipeline import choose_outputs
-from .signatures import Defaults, Formula, Formulae, Name, Names
+from .signatures import Defaults, Formula, Formulae, Name, Names, Rules
 from .unstable import Unstable
 
 _OUTPUTS = ("value", "jacobian", "hessian")
@@ -121,7 +121,7 @@ class System(Dynamics):
 
     def _as_chart(self) -> models.ManifoldModel:
         own = self._model
-        chart = ChartModel(own.exprs, own.state, own.params, (), sp.S.One, own.time)
+        chart = ChartModel(own.exprs, own.state, own.params, (), sp.S.One, own.time, own.where)
         return models.chart_manifold(chart)
 
 
@@ -129,33 +129,46 @@ class Map(System, Discrete):
     """x ↦ φ(x).
 
     Args:
-        exprs: The n components of φ, as SymPy expressions, numbers or strings.
+        exprs: The n components of φ, as SymPy expressions, numbers or strings; or a dict from
+            each state variable to its image.
         state: The n state variables, as symbols or names.
         params: Each parameter's default; None if it must be given at the call.
+        where: Named parts of the expressions.
     """
 
-    def __init__(self, exprs: Formulae, state: Names, params: Defaults | None = None) -> None:
-        vars(self)["_model"] = models.declare_system(exprs, state, params, False, None)
+    def __init__(
+        self,
+        exprs: Formulae | Rules,
+        state: Names | None = None,
+        params: Defaults | None = None,
+        *,
+        where: Rules | None = None,
+    ) -> None:
+        vars(self)["_model"] = models.declare_system(exprs, state, params, False, None, where)
 
 
 class VectorField(System):
     """dx/dt = f(x, t).
 
     Args:
-        exprs: The n components of f, as SymPy expressions, numbers or strings.
+        exprs: The n components of f, as SymPy expressions, numbers or strings; a dict from each
+            state variable to its rate; or equations of any order in functions of time.
         state: The n state variables, as symbols, names, or functions of time such as q(t).
         params: Each parameter's default; None if it must be given at the call.
         time: The symbol of time, if f depends on it.
+        where: Named parts of the expressions.
     """
 
     def __init__(
         self,
-        exprs: Formulae,
-        state: Names,
+        exprs: Formulae | Rules | Iterable[sp.Eq],
+        state: Names | None = None,
         params: Defaults | None = None,
         time: Name | None = None,
+        *,
+        where: Rules | None = None,
     ) -> None:
-        vars(self)["_model"] = models.declare_system(exprs, state, params, True, time)
+        vars(self)["_model"] = models.declare_system(exprs, state, params, True, time, where)
 
     @property
     def time(self) -> sp.Expr | None:

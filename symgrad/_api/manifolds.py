@@ -21,7 +21,7 @@ from .declared import Declared
 from .domain import numeric_domain
 from .kernel import Kernel
 from .pipeline import choose_motion, choose_reported
-from .signatures import Defaults, Domain, Formula, Formulae, Names, Values
+from .signatures import Defaults, Domain, Formula, Formulae, Names, Rules, Values
 
 DEFAULT_OUTPUTS = ("x", "rho", "log_rho", "g")
 _RAW = ("jacobian", "hessian")
@@ -132,7 +132,7 @@ class Manifold(Declared[ManifoldModel]):
     @property
     def qr(self) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
         """Q and R with J = QR, and R's diagonal positive."""
-        return self._forms.qr
+        return display.Factors(self._forms.qr)
 
     @property
     def rho(self) -> sp.Expr:
@@ -142,12 +142,14 @@ class Manifold(Declared[ManifoldModel]):
     @property
     def g(self) -> display.Expressions:
         """The derivative of log ρ along each unit coordinate direction."""
-        return display.Expressions(self._forms.g)
+        return display.Expressions.of(self._forms.g, functools.partial(self.formulas, "g"))
 
     @property
     def g_trace(self) -> display.Expressions:
         """g again, as −tr(Qᵀ ∂ᵢJ R⁻¹)/‖∂ᵢx‖ plus the density's part."""
-        return display.Expressions(self._forms.g_trace)
+        return display.Expressions.of(
+            self._forms.g_trace, functools.partial(self.formulas, "g_trace")
+        )
 
     @property
     def grad_log_rho(self) -> display.Expressions:
@@ -186,6 +188,7 @@ class Chart(Manifold):
         params: Each parameter's default; None if it must be given at the call.
         domain: (low, high) by coordinate, for grids, plots, integrals and signs in formulas.
         density: p(ξ); 1 by default.
+        where: Named parts of the expressions.
     """
 
     def __init__(
@@ -195,8 +198,12 @@ class Chart(Manifold):
         params: Defaults | None = None,
         domain: Domain | None = None,
         density: Formula | None = None,
+        *,
+        where: Rules | None = None,
     ) -> None:
-        vars(self)["_model"] = chart_manifold(declare_chart(exprs, coords, params, domain, density))
+        vars(self)["_model"] = chart_manifold(
+            declare_chart(exprs, coords, params, domain, density, where)
+        )
 
     @property
     def _chart(self) -> ChartModel:

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import gc
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from .._audit.convergence import Convergence
 from .._build import library
@@ -13,6 +14,7 @@ from .._declare.scope import name_of
 from .._emit.blueprint import Blueprint, blueprint
 from .._emit.source import Source
 from .._errors import InputError
+from .._lower.lowering import FOLLOWS
 from .._parts.methods import METHODS
 from .._parts.motions import Motion, motion_of
 from .._parts.request import Request, arrays_for, request_for
@@ -100,6 +102,12 @@ def choose_reported(
     return choose_outputs(outputs, offered, hint)
 
 
+def _default(value: Any) -> float | bytes | None:
+    if isinstance(value, ArrayValue):
+        return value.data
+    return value if value is None or isinstance(value, float) else FOLLOWS
+
+
 def _layout(request: Request, kernel: Blueprint) -> Layout:
     model, system, motion = request.model, request.model.system, request.motion
     numbered = tuple(map(str, range(max(model.n, kernel.inputs))))
@@ -107,7 +115,7 @@ def _layout(request: Request, kernel: Blueprint) -> Layout:
     return Layout(
         inputs=tuple(map(name_of, model.inputs)) or numbered[: kernel.inputs],
         params=tuple(name_of(symbol) for symbol, _ in model.params),
-        defaults=tuple(v.data if isinstance(v, ArrayValue) else v for _, v in model.params),
+        defaults=tuple(_default(value) for _, value in model.params),
         buffers=tuple(
             Buffer(a.name, a.shape, a.axes, bool(a.summary), a.private) for a in kernel.arrays
         ),

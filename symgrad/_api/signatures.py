@@ -16,6 +16,7 @@ Coordinate: TypeAlias = Name | int
 
 # The keys are Names. A Mapping is invariant in its keys, so to say so would refuse a dict of str.
 Defaults: TypeAlias = Mapping[Any, Formula | ArrayLike | None]
+Rules: TypeAlias = Mapping[Any, Formula]
 Values: TypeAlias = Mapping[Any, ArrayLike]
 Domain: TypeAlias = Mapping[Any, Sequence[Formula] | sp.Interval]
 

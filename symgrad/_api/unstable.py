@@ -146,7 +146,7 @@ class Unstable(Declared[ManifoldModel]):
             means = call_symbolic(means, (model.inputs, g), "means")
         items = [] if means is None else as_list(means, "means")
         short = (sp.Symbol("g"),) if model.m == 1 and "g" not in taken else ()
-        scope = scope_of(model.params, (*model.inputs, *g, *short), items)
+        scope = scope_of(model.params, (*model.inputs, *g, *short), items, model.where)
         exprs = dag.substitute(
             [scope.expression(item) for item in items], dict.fromkeys(short, g[0])
         )

@@ -10,8 +10,9 @@ import sympy as sp
 
 from .._errors import InputError, InputTypeError
 from . import dag
-from .arrays import ArrayValue
-from .scope import Params, Scope, as_list, check_distinct, check_independent, name_of
+from .arrays import ArrayValue, array_of
+from .scope import Named, Params, Scope, as_list, check_distinct, check_independent, name_of
+from .spellings import formulas_list, names_list, system_lists
 
 Exprs = tuple[sp.Expr, ...]
 Kind = Literal["chart", "orbit", "sweep", "evolve", "unstable"]
@@ -27,6 +28,7 @@ class ChartModel:
     domain: tuple[tuple[sp.Expr, tuple[sp.Expr, sp.Expr]], ...]
     density: sp.Expr
     time: sp.Expr | None = None
+    where: Named = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,7 @@ class SystemModel:
     is_flow: bool
     time: sp.Expr | None
     section: SectionModel | None = None
+    where: Named = ()
 
     @property
     def is_discrete(self) -> bool:
@@ -83,6 +86,12 @@ class ManifoldModel:
         return self.kind in ("orbit", "sweep") and not (self.system and self.system.is_discrete)
 
     @property
+    def where(self) -> Named:
+        """The named parts of the system, and any others of the chart."""
+        own = (part.where for part in (self.chart, self.system) if part is not None)
+        return tuple(dict(item for named in own for item in named).items())
+
+    @property
     def inputs(self) -> Exprs:
         """What a point passed to the kernel holds."""
         return self.chart.coords if self.chart else self.system.state if self.system else ()
@@ -117,10 +126,13 @@ def _mapping(value: Any, what: str, example: str) -> Mapping[Any, Any]:
 
 
 def ranges(
-    domain: Any, coords: Sequence[sp.Expr], scope: Scope
+    domain: Any, coords: Sequence[sp.Expr], params: Params, where: Named = ()
 ) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
-    """A checked domain: (low, high) for some of `coords`, in terms of `scope`."""
+    """A checked domain: (low, high) for some of `coords`, in terms of the parameters."""
+    if domain is None:
+        return {}
     checked = {}
+    scope = scope_of(params, coords, (), where)
     for key, bounds in _mapping(domain, "domain", "{u: (0, 1)}").items():
         name = name_of(key) if isinstance(key, sp.Basic) else key
         found = [c for c in coords if c == key] or [c for c in coords if name_of(c) == name]
@@ -134,27 +146,45 @@ def ranges(
         if len(bounds := as_list(bounds, f"The domain of {name!r}")) != 2:
             raise InputError(f"The domain of {name!r} must be a pair (low, high).")
         low, high = (scope.expression(bound) for bound in bounds)
+        if held := [name_of(v) for v in dag.variables([low, high]) if v in coords]:
+            raise InputError(
+                f"A bound of {name!r} holds the coordinate {held[0]!r}, and a domain is a box. "
+                f"Write {name} as low + (high - low)*s, with s from 0 to 1."
+            )
         if not dag.variables([low, high]) and not float(low) < float(high):
             raise InputError(f"The domain of {name!r} needs low < high; got ({low}, {high}).")
         checked[found[0]] = (low, high)
     return checked
 
 
-def scope_of(params: Params, variables: Sequence[sp.Expr] = (), extra: Sequence[Any] = ()) -> Scope:
+def scope_of(
+    params: Params, variables: Sequence[sp.Expr] = (), extra: Sequence[Any] = (), where: Named = ()
+) -> Scope:
     """A scope for further expressions `extra` in variables that are already declared."""
-    scope = Scope([*variables, *dict(params), *extra])
+    scope = Scope([*variables, *dict(params), *dict(where), *extra])
     scope.declare(variables, "state variable")
     scope.parameters({p: value for p, value in params if p not in variables})
+    known, taken = {*variables, *dict(params)}, {name_of(v) for v in (*variables, *dict(params))}
+    usable = (
+        item
+        for item in where
+        if all(v in known or array_of(v) in known for v in dag.variables(item[1:]))
+    )
+    scope.define({name: formula for name, formula in usable if name_of(name) not in taken})
     return scope
 
 
-def declare_chart(exprs: Any, coords: Any, params: Any, domain: Any, density: Any) -> ChartModel:
+def declare_chart(
+    exprs: Any, coords: Any, params: Any, domain: Any, density: Any, where: Any = None
+) -> ChartModel:
     """Check the arguments of `Chart`."""
-    exprs, coords = as_list(exprs, "exprs"), as_list(coords, "coords")
+    exprs, where = formulas_list(exprs), _mapping(where, "where", "{r: sqrt(x**2 + y**2)}")
+    coords = names_list(coords, exprs, "coords")
     params = _mapping(params, "params", "{a: 1.0}")
-    scope = Scope([*coords, *params, *exprs, density])
+    scope = Scope([*coords, *params, *exprs, density, *params.values(), *where, *where.values()])
     coords, params = scope.declare(coords, "coordinate"), scope.parameters(params)
     check_independent([*coords, *dict(params)], coords)
+    named = scope.define(where)
     if len(coords) > len(exprs):
         raise InputError(
             f"A chart needs m ≤ n, but has m = {len(coords)} coordinates and n = {len(exprs)} "
@@ -167,20 +197,24 @@ def declare_chart(exprs: Any, coords: Any, params: Any, domain: Any, density: An
         tuple(map(scope.expression, exprs)),
         coords,
         params,
-        tuple(ranges(domain, coords, scope_of(params)).items()),
+        tuple(ranges(domain, coords, params, named).items()),
         density,
+        where=named,
     )
 
 
-def declare_system(exprs: Any, state: Any, params: Any, is_flow: bool, time: Any) -> SystemModel:
+def declare_system(
+    exprs: Any, state: Any, params: Any, is_flow: bool, time: Any, where: Any = None
+) -> SystemModel:
     """Check the arguments of `Map` or `VectorField`."""
-    exprs, state = as_list(exprs, "exprs"), as_list(state, "state")
+    exprs, state = system_lists(exprs, state, is_flow)
+    where = _mapping(where, "where", "{r: sqrt(x**2 + y**2)}")
     params = _mapping(params, "params", "{a: 1.0}")
     # States written q(t) name their own time.
     clocks = {arg for q in state if isinstance(q, sp.Function) for arg in q.args}
     if is_flow and time is None and len(clocks) == 1:
         (time,) = clocks
-    scope = Scope([*state, *params, *exprs, time])
+    scope = Scope([*state, *params, *exprs, time, *params.values(), *where, *where.values()])
     state, params = scope.declare(state, "state variable"), scope.parameters(params)
     if time is not None:
         (time,) = scope.declare([time], "time variable")
@@ -190,7 +224,10 @@ def declare_system(exprs: Any, state: Any, params: Any, is_flow: bool, time: Any
             f"There are {len(exprs)} expressions for {len(state)} state variables. "
             "Give one expression for each."
         )
-    return SystemModel(tuple(map(scope.expression, exprs)), state, params, is_flow, time)
+    named = scope.define(where)
+    return SystemModel(
+        tuple(map(scope.expression, exprs)), state, params, is_flow, time, where=named
+    )
 
 
 def declare_section(field: SystemModel, surface: Any, direction: Any) -> SystemModel:
@@ -207,7 +244,7 @@ def declare_section(field: SystemModel, surface: Any, direction: Any) -> SystemM
     if isinstance(surface, sp.Eq):
         surface = surface.lhs - surface.rhs
     moving = (*field.state, *([] if field.time is None else [field.time]))
-    surface = scope_of(field.params, moving, [surface]).expression(surface)
+    surface = scope_of(field.params, moving, [surface], field.where).expression(surface)
     if not set(dag.variables([surface])) & set(moving):
         raise InputError(
             f"The surface {dag.brief(surface)} holds neither the state nor the time, so nothing "
@@ -248,7 +285,7 @@ def moved_manifold(
     if observe is not None:
         observe = as_list(observe, "observe")
         clock = () if system.time is None else (system.time,)
-        scope = scope_of(params, (*system.state, *clock), observe)
+        scope = scope_of(params, (*system.state, *clock), observe, system.where)
         observe = tuple(map(scope.expression, observe))
         if system.time in dag.variables(observe):
             raise InputError(

@@ -9,13 +9,14 @@ import numpy as np
 import sympy as sp
 
 from .._errors import InputError, InputTypeError, SymgradError
-from . import dag
+from . import dag, definitions
 from .arrays import ARRAYS, ArrayValue, array_of, array_value, is_array_like, offset_of
 from .matrices import Product, components
 from .parser import parse
 from .vocabulary import normaliser
 
-Params = tuple[tuple[sp.Expr, float | ArrayValue | None], ...]
+Params = tuple[tuple[sp.Expr, float | ArrayValue | sp.Expr | None], ...]
+Named = tuple[tuple[sp.Expr, sp.Expr], ...]
 
 _MOVING = ("coordinate", "state variable")
 
@@ -24,6 +25,8 @@ def name_of(variable: sp.Expr) -> str:
     """The name by which strings, `params=` and files refer to a variable: q for q(t)."""
     if isinstance(variable, sp.Symbol):
         return str(variable.name)
+    if isinstance(variable, sp.Subs):
+        return name_of(variable.expr)
     if isinstance(variable, sp.Derivative):
         return name_of(variable.expr) + "'" * int(variable.derivative_count)
     return str(variable.func.__name__ if isinstance(variable, sp.Function) else variable)
@@ -89,10 +92,11 @@ class Scope:
 
     def __init__(self, context: Iterable[Any]) -> None:
         self._known = dag.variables(item for item in context if isinstance(item, sp.Basic))
-        check_distinct(v for v in self._known if not isinstance(v, sp.Function | sp.Derivative))
+        check_distinct(v for v in self._known if not dag.is_function(v))
         self._known_names = _unambiguous(self._known)
         self._roles: dict[sp.Expr, str] = {}
         self._names: dict[str, sp.Expr] = {}
+        self._parts: dict[sp.Expr, sp.Expr] = {}
         self._shapes: dict[sp.Expr, tuple[int, ...]] = {}
         self._normalise, self._check = normaliser(), dag.Fold(self._check_part)
 
@@ -102,7 +106,7 @@ class Scope:
         for item in items:
             if isinstance(item, str) and item:
                 item = self._known_names.get(item, sp.Symbol(item))
-            if not (isinstance(item, sp.Basic) and dag.is_variable(item)):
+            if not (isinstance(item, sp.Basic) and _can_be_declared(item)):
                 raise InputTypeError(f"A {role} must be a SymPy symbol or a name; got {item!r}.")
             if isinstance(item, ARRAYS) and role != "parameter":
                 raise InputTypeError(f"{item} is an array. Pass it alone, or list its entries.")
@@ -129,8 +133,13 @@ class Scope:
             for key, value in given.items()
         ]
         symbols = self.declare(keys, "parameter")
-        params = tuple((p, _default(p, v)) for p, v in zip(symbols, given.values(), strict=True))
-        self._shapes.update({p: v.shape for p, v in params if isinstance(v, ArrayValue)})
+        values = dict(zip(symbols, given.values(), strict=True))
+        formulas = [p for p, v in values.items() if _is_formula(p, v)]
+        values |= {p: _default(p, v) for p, v in values.items() if p not in formulas}
+        self._shapes.update({p: v.shape for p, v in values.items() if isinstance(v, ArrayValue)})
+        values |= {p: self._derived(p, values[p]) for p in formulas}
+        definitions.in_order({p: v for p, v in values.items() if isinstance(v, sp.Expr)})
+        params = tuple(values.items())
         for variable, role in self._roles.items():
             if array_of(variable) in self._shapes:
                 raise InputError(
@@ -138,6 +147,32 @@ class Scope:
                     f"{str(array_of(variable))!r}. Declare it once."
                 )
         return params
+
+    def _derived(self, symbol: sp.Expr, value: Any) -> float | sp.Expr:
+        """A default that may be a formula in other parameters."""
+        what = f"The parameter {name_of(symbol)!r}"
+        try:
+            formula = self.expression(value)
+        except InputError as error:
+            raise type(error)(
+                f"{what} must be a real number, or a formula in others. {error}"
+            ) from None
+        for v in dag.variables([formula]):
+            if self._roles.get(v) != "parameter" and array_of(v) not in self._shapes:
+                raise InputError(
+                    f"{what} must be a real number, or a formula in others, but holds {v}. "
+                    "Make it a named part, in where=."
+                )
+        return formula if dag.variables([formula]) else real_number(formula, what)
+
+    def define(self, where: Mapping[Any, Any]) -> Named:
+        """Add named parts, which later expressions have put in. Returns each in full."""
+        names = self.declare(where, "named part")
+        rules = {
+            name: self.expression(value) for name, value in zip(names, where.values(), strict=True)
+        }
+        self._parts = definitions.expanded(rules)
+        return tuple(self._parts.items())
 
     def expression(self, item: Any) -> sp.Expr:
         """A supported expression in the declared variables."""
@@ -150,7 +185,7 @@ class Scope:
         except (ArithmeticError, NotImplementedError, TypeError, ValueError) as error:
             raise InputError(f"SymPy cannot rewrite an expression: {str(error).strip()}") from error
         self._check([sp.Tuple(expr)] if isinstance(expr, ARRAYS) else [expr])
-        return expr
+        return self._normalise(definitions.put_in(expr, self._parts)) if self._parts else expr
 
     def _check_part(self, part: sp.Basic, _: object) -> None:
         if not dag.is_variable(part):
@@ -161,16 +196,20 @@ class Scope:
             return
         elif (array := array_of(part)) in self._shapes:
             offset_of(part, self._shapes[array])
-        elif isinstance(part, sp.Function | sp.Derivative):
-            moving = [v for v, role in self._roles.items() if role in _MOVING]
-            also = "" if _arguments(part, moving) else ", or declare it"
-            raise InputError(f"{part} is an undefined function. Substitute its formula{also}.")
+        elif dag.is_function(part):
+            self._check(dag.arguments(part))
         else:
             hint = "; a field's time goes in time=" if name_of(part) == "t" else ""
             raise InputError(
                 f"The symbol {name_of(part)!r} is undeclared. Declare it as a coordinate or "
                 f"state, or add it to params{hint}."
             )
+
+
+def _is_formula(symbol: sp.Expr, value: Any) -> bool:
+    return isinstance(value, str | sp.Expr) and not (
+        isinstance(symbol, ARRAYS) or is_array_like(value)
+    )
 
 
 def _default(symbol: sp.Expr, value: Any) -> float | ArrayValue | None:
@@ -197,6 +236,14 @@ def real_numbers(items: Any, what: str) -> Any:
     return np.reshape([real_number(item, what) for item in table.flat], table.shape)
 
 
+def _can_be_declared(item: sp.Basic) -> bool:
+    if isinstance(item, sp.Derivative):
+        return dag.is_function(item) and _can_be_declared(item.expr)
+    if dag.is_function(item):
+        return not isinstance(item, sp.Subs) and all(arg.is_Symbol for arg in item.args)
+    return dag.is_variable(item)
+
+
 def _unambiguous(variables: Sequence[sp.Expr]) -> dict[str, sp.Expr]:
     groups: dict[str, list[sp.Expr]] = {}
     for variable in variables:
@@ -208,6 +255,10 @@ def _unambiguous(variables: Sequence[sp.Expr]) -> dict[str, sp.Expr]:
 def _expression(item: Any, names: Mapping[str, sp.Expr]) -> sp.Expr:
     if isinstance(item, str):
         return parse(item, names)
+    if isinstance(item, np.ndarray) and not item.ndim:
+        item = item[()]
+    if isinstance(item, sp.MatrixExpr) and item.shape == (1, 1):
+        (item,) = components(item)
     if isinstance(item, sp.Expr) and not item.is_Matrix:
         return item
     if isinstance(item, numbers.Complex) and not isinstance(item, bool):

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -14,7 +15,8 @@ from .._api.iterates import Iterates
 from .._api.manifolds import Chart, Manifold
 from .._api.pipeline import choose_motion
 from .._api.unstable import Unstable
-from .._declare.scope import Scope, real_number, real_numbers
+from .._declare.builtins import CONSTANTS
+from .._declare.scope import Scope, name_of, real_number, real_numbers
 from .._errors import InputError, InputTypeError
 from .._run.arrays import require_memory, whole_number
 from .text import blamed, decode, read_bytes
@@ -22,7 +24,7 @@ from .text import blamed, decode, read_bytes
 VERSION = 1
 MAX_BYTES = 2_000_000
 
-_TABLES = ("parameters", "field", "map", "chart", "run")
+_TABLES = ("parameters", "where", "field", "map", "chart", "run")
 _NUMBERS = ("t0", "dt", "rtol", "atol", "max_dt", "max_steps", "warmup")
 _COMPILE = ("method", "outputs", "stabilize")
 _RUN: tuple[str, ...] = ("manifold", "time", "observe", "m", "section", "direction", "start")
@@ -97,13 +99,9 @@ def _interpret(document: dict[str, Any]) -> SystemFile:
     for name in _TABLES:
         with blamed(name):
             _typed(document.get(name, {}), dict, f"a table [{name}]")
-    run, params = document.get("run", {}), {}
+    run = document.get("run", {})
     _check_keys(run, _RUN, "run.")
-    for name, value in document.get("parameters", {}).items():
-        with blamed(f"parameters.{name}"):
-            params[name] = (real_numbers if isinstance(value, list) else real_number)(
-                value, "A parameter"
-            )
+    params = _parameters(document.get("parameters", {}))
     manifold = _manifold(document, run, params)
 
     call: dict[str, Any] = {}
@@ -124,6 +122,55 @@ def _interpret(document: dict[str, Any]) -> SystemFile:
     with blamed("run.start"):
         start = _numbers(_typed(run["start"], list, "[1, 0]"), 2) if "start" in run else None
     return SystemFile(manifold, {key: run[key] for key in _COMPILE if key in run}, call, start)
+
+
+def _parameters(table: dict[str, Any]) -> dict[str, Any]:
+    """Numbers, arrays, and formulas in other parameters."""
+    params = {}
+    for name, value in table.items():
+        with blamed(f"parameters.{name}"):
+            params[name] = real_numbers(value, "A parameter") if isinstance(value, list) else None
+    for name, value in table.items():
+        with blamed(f"parameters.{name}"):
+            if isinstance(value, str) and set(re.findall(r"[^\W\d]\w*", value)) & (
+                table.keys() - {name} | {name} - CONSTANTS.keys()
+            ):
+                Scope([]).parameters(
+                    {
+                        key: own if isinstance(own, np.ndarray) else None
+                        for key, own in params.items()
+                    }
+                    | {name: value}
+                )
+                params[name] = _constant_or(value)
+            elif not isinstance(value, list):
+                params[name] = real_number(value, "A parameter")
+    with blamed("parameters"):
+        Scope([]).parameters(params)
+    return params
+
+
+def _constant_or(formula: str) -> float | str:
+    """A formula that is a number on its own stays one, even if a parameter is named E or pi."""
+    try:
+        return real_number(formula, "A parameter")
+    except InputError:
+        return formula
+
+
+def _define(scope: Scope, where: dict[str, Any], others: Collection[str]) -> dict[str, Any]:
+    """Add the named parts that hold none of the names `others`, which are another table's."""
+    foreign = set(others)
+    while more := {
+        k
+        for k, v in where.items()
+        if k not in foreign and set(re.findall(r"[^\W\d]\w*", str(v))) & foreign
+    }:
+        foreign |= more
+    own = {name: value for name, value in where.items() if name not in foreign - set(others)}
+    with blamed("where"):
+        scope.define(own)
+    return own
 
 
 def _kind(document: dict[str, Any], run: dict[str, Any]) -> str:
@@ -156,7 +203,16 @@ def _kind(document: dict[str, Any], run: dict[str, Any]) -> str:
 
 def _manifold(document: dict[str, Any], run: dict[str, Any], params: dict[str, Any]) -> Any:
     kind = _kind(document, run)
-    charts = [_chart(document["chart"], params)] if "chart" in document else []
+    where, state = document.get("where", {}), list(document.get("field", document.get("map", {})))
+    moving = [
+        *state,
+        *(
+            [run.get("time", "t")]
+            if "field" in document and run.get("time", "t") not in [*params]
+            else []
+        ),
+    ]
+    charts = [_chart(document["chart"], params, where, moving)] if "chart" in document else []
     if kind == "chart":
         return charts[0]
     name = "field" if "field" in document else "map"
@@ -167,16 +223,17 @@ def _manifold(document: dict[str, Any], run: dict[str, Any], params: dict[str, A
         scope = _scope(list(table), "state variable", params)
     with blamed("run.time"):
         scope.declare([] if time is None else [time], "time variable")
+    coords = [name_of(c) for chart in charts for c in chart.coords]
+    where = _define(scope, where, [c for c in coords if c not in moving])
     exprs = []
     for key, value in table.items():
         with blamed(f"{name}.{key}"):
             exprs.append(scope.expression(value))
     with blamed(name):
-        state = list(table)
         system: Dynamics = (
-            VectorField(exprs, state, params, time)
+            VectorField(exprs, state, params, time, where=where)
             if name == "field"
-            else Map(exprs, state, params)
+            else Map(exprs, state, params, where=where)
         )
     if isinstance(system, VectorField) and "section" in run:
         with blamed("run.section"):
@@ -197,7 +254,9 @@ def _scope(names: list[Any], role: str, params: dict[str, Any]) -> Scope:
     return scope
 
 
-def _chart(table: dict[str, Any], params: dict[str, Any]) -> Chart:
+def _chart(
+    table: dict[str, Any], params: dict[str, Any], where: dict[str, Any], others: list[Any]
+) -> Chart:
     _check_keys(table, ("x", "domain", "coords", "density"), "chart.")
     with blamed("chart.domain"):
         domain = _typed(table.get("domain", {}), dict, "{ u = [0, 1] }")
@@ -206,6 +265,7 @@ def _chart(table: dict[str, Any], params: dict[str, Any]) -> Chart:
     with blamed("chart.coords" if "coords" in table else "chart.domain"):
         coords = _typed(table.get("coords", list(domain)), list, '["u", "v"]')
         scope = _scope(coords, "coordinate", params)
+    where = _define(scope, where, [name for name in map(str, others) if name not in coords])
     with blamed("chart.x"):
         items = _typed(table.get("x"), list, 'x = ["cos(u)", "sin(u)"]')
     exprs = []
@@ -215,7 +275,7 @@ def _chart(table: dict[str, Any], params: dict[str, Any]) -> Chart:
     with blamed("chart.density"):
         density = scope.expression(table.get("density", 1))
     with blamed("chart"):
-        return Chart(exprs, coords, params, domain, density)
+        return Chart(exprs, coords, params, domain, density, where=where)
 
 
 def _numbers(value: Any, depth: int) -> Any:

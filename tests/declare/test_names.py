@@ -28,11 +28,9 @@ def test_a_function_of_what_moves_is_no_parameter(declare):
         declare()
 
 
-def test_only_a_function_that_could_be_declared_is_suggested():
-    with pytest.raises(sg.SymgradError, match=r"Substitute its formula\.$"):
-        sg.Chart([u, f(u)], [u])
-    with pytest.raises(sg.SymgradError, match="or declare it"):
-        sg.VectorField([f(t)], [q])
+def test_an_undefined_function_compiles_only_as_a_parameter():
+    with pytest.raises(sg.SymgradError, match=r"undefined function.*subs"):
+        sg.VectorField([f(t)], [q]).compile()
     assert sg.VectorField([f(t)], [q], {f(t): 2}).compile()(0.0).value == 2
 
 

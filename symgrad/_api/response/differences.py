@@ -5,7 +5,9 @@ import math
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
+from ..._declare import dag
 from ..._declare.model import moved_manifold
 from ..._errors import InputError, warn
 from ..._parts.request import request_for
@@ -15,6 +17,7 @@ from ..._run import arrays
 from ..._run.evaluator import Evaluator
 from ..._run.schedule import WARMUP, Schedule
 from .. import pipeline
+from ..domain import value_of
 from .question import FEWEST_UNITS, Job, Question, mean_and_error, parts_for
 from .result import Parts, Response
 
@@ -31,9 +34,18 @@ def differences(question: Question, job: Job, ds: Any) -> Response:
     _, evaluator = pipeline.build(request_for(model, question.motion, sink))
     states, values = job.starts(evaluator), job.values(evaluator)
     plan = _schedule(evaluator, job, len(states))
+    defaults = dict(model.params)
+    for parameter in question.wrt:
+        if isinstance(formula := defaults[parameter], sp.Expr) and _rests_on(
+            formula, question.wrt, defaults
+        ):
+            raise InputError(
+                f"{parameter} follows another of wrt. Take its difference in a call of its own."
+            )
     shifts = np.multiply.outer(np.diag(steps), [1.0, -1.0])[..., None]
     for parameter, shift in zip(question.wrt, shifts, strict=True):
-        values[evaluator.slots[parameter]] += shift
+        value = value_of(parameter, defaults, job.params or {})
+        values[evaluator.slots[parameter]] = float(value) + shift
     out = evaluator.run(states, values, plan, job.threads, job.progress).out
     whole = job.survivors(out["status"].max(axis=(0, 1, 3)), evaluator)
 
@@ -63,6 +75,14 @@ def differences(question: Question, job: Job, ds: Any) -> Response:
         Parts(*[shaped(np.nan * value)] * 3),
         nothing,
         question.labels,
+    )
+
+
+def _rests_on(formula: sp.Expr, others: Any, defaults: Any) -> bool:
+    inside = dag.variables([formula])
+    deeper = (defaults.get(v) for v in inside)
+    return any(v in others for v in inside) or any(
+        _rests_on(f, others, defaults) for f in deeper if isinstance(f, sp.Expr)
     )
 
 

@@ -44,7 +44,7 @@ class Question:
             g = tuple(sp.Dummy(f"g{i}") for i in range(model.m))
             J = call_symbolic(J, (model.inputs, g)[: 1 + _takes_two(J)], "J")
         items, names = as_list(J, "J"), as_list(wrt, "wrt")
-        scope = scope_of(model.params, model.inputs, items)
+        scope = scope_of(model.params, model.inputs, items, model.where)
         exprs, chosen = (
             tuple(map(scope.expression, items)),
             tuple(_parameter(model, n) for n in names),
@@ -120,7 +120,9 @@ class Job:
                     "Call it once for each."
                 )
             values[k] = (
-                values[k] if k in shapes else arrays.real_scalar(own, f"The value of {name!r}")
+                values[k]
+                if k in shapes or own is layout.defaults[k]
+                else arrays.real_scalar(own, f"The value of {name!r}")
             )
         return values
 

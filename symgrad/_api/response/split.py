@@ -50,7 +50,11 @@ def split(question: Question, job: Job, lag: Any) -> Response:
     weights = np.reshape([lags.window(k, count) for k in chosen.flat], partial.shape[1:])
     value, stderr = mean_and_error((partial * weights).sum(axis=-1))
 
-    numbers = {p: v for (p, _), v in zip(model.params, values, strict=True) if type(v) is float}
+    numbers = {
+        p: v
+        for (p, _), v in zip(model.params, values, strict=True)
+        if type(v) is float and math.isfinite(v)
+    }
     problem = (
         _not_unstable(model.m, rates)
         or problem
