@@ -6,8 +6,9 @@ import sympy as sp
 from sympy.functions.elementary.piecewise import ExprCondPair
 
 from .._declare import dag
+from .._declare.functions import slope_of
 
-_STAND_INS = sp.symbols("a b", cls=sp.Dummy)
+_STAND_INS = sp.symbols("a b c", cls=sp.Dummy)
 
 
 class Derivation:
@@ -26,7 +27,7 @@ class Derivation:
 
     def _visit(self, expr: sp.Basic, slopes: list[sp.Expr]) -> sp.Expr:
         if dag.is_variable(expr):
-            return self.seeds.get(expr, sp.S.Zero)
+            return self.seeds[expr] if expr in self.seeds else self._of_function(expr)
         if isinstance(expr, ExprCondPair):
             return slopes[0]
         moving = [k for k, slope in enumerate(slopes) if slope is not sp.S.Zero]
@@ -36,6 +37,16 @@ class Derivation:
             pieces = [(slope, pair.cond) for slope, pair in zip(slopes, expr.args, strict=True)]
             return sp.Piecewise(*pieces, evaluate=False)
         return sp.Add(*(_partial(expr, k) * slopes[k] for k in moving))
+
+    def _of_function(self, expr: sp.Expr) -> sp.Expr:
+        """By the chain rule, for an undefined function; zero for any other variable."""
+        moving = [v for v in dict.fromkeys(dag.arguments(expr)) if v in self.seeds]
+        # q(t) must not also be seen as a function of t.
+        hidden = {v: sp.Dummy() for v in moving if not v.is_Symbol}
+        plain, back = expr.xreplace(hidden), {new: old for old, new in hidden.items()}
+        return sp.Add(
+            *(plain.diff(hidden.get(v, v)).xreplace(back) * self.seeds[v] for v in moving)
+        )
 
 
 def _partial(expr: sp.Expr, k: int) -> sp.Expr:
@@ -56,5 +67,7 @@ def _partial(expr: sp.Expr, k: int) -> sp.Expr:
     if isinstance(expr, sp.Max | sp.Min):
         lead = args[k] - (dag.apply(expr.func, others) if len(others) > 1 else others[0])
         return sp.Heaviside(lead if isinstance(expr, sp.Max) else -lead)
-    slope = expr.func(*_STAND_INS[: len(args)]).fdiff(k + 1)
-    return dag.substitute([slope], dict(zip(_STAND_INS, args, strict=False)))[0]
+    own = [arg if arg.is_Integer and j != k else _STAND_INS[j] for j, arg in enumerate(args)]
+    return dag.substitute([slope_of(expr.func, own, k)], dict(zip(_STAND_INS, args, strict=False)))[
+        0
+    ]

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import sympy as sp
 
@@ -11,12 +11,16 @@ from .._declare.model import ManifoldModel, SystemModel
 from .._declare.scope import Params, name_of
 from .._errors import InputError
 from .forms import Forms
+from .structure import Structure
 
 NAMES = ("jacobian", "hessian", "metric", "qr", "rho", "g", "g_trace", "grad_log_rho")
 
 _READABLE = 250  # A tree of more nodes than this has its repeated parts named.
 _WORTH_A_NAME = 7
 _MOST_SHOWN = 8
+_ONE_LINE = 30  # The nodes of a tree.
+
+Definitions = Sequence[tuple[sp.Symbol, sp.Expr]]
 
 
 class Formulas(Mapping[sp.Expr, sp.Expr]):
@@ -27,9 +31,14 @@ class Formulas(Mapping[sp.Expr, sp.Expr]):
     """
 
     def __init__(
-        self, rules: Mapping[sp.Expr, sp.Expr], left: tuple[str, str] = ("{}", "{}")
+        self,
+        rules: Mapping[sp.Expr, sp.Expr],
+        left: tuple[str, str] = ("{}", "{}"),
+        parts: Definitions = (),
+        short: Mapping[sp.Expr, sp.Expr] | None = None,
     ) -> None:
         self._rules, self._left = dict(rules), left
+        self._parts, self._short = list(parts), self._rules | dict(short or {})
 
     def __getitem__(self, key: sp.Expr | str) -> sp.Expr:
         if isinstance(key, str):
@@ -44,14 +53,14 @@ class Formulas(Mapping[sp.Expr, sp.Expr]):
 
     def named(self) -> tuple[list[tuple[sp.Symbol, sp.Expr]], dict[sp.Expr, sp.Expr]]:
         """Names for repeated parts, each defined by earlier ones, and the formulas in those."""
-        exprs = list(self._rules.values())
+        exprs = list(self._short.values())
         if not any(dag.exceeds(expr, _READABLE) for expr in exprs):
-            return [], dict(self._rules)
+            return list(self._parts), dict(self._short)
         distinct = dict.fromkeys(dag.walk(exprs))
         uses = Counter([*exprs, *(arg for expr in distinct for arg in dag.children(expr))])
         taken = {name_of(v) for v in dag.variables([*exprs, *self._rules])}
         names = (sp.Symbol(name) for k in itertools.count(1) if (name := f"w{k}") not in taken)
-        definitions: list[tuple[sp.Symbol, sp.Expr]] = []
+        definitions = list(self._parts)
         short: dict[sp.Basic, sp.Basic] = {}
         for expr in distinct:
             new = dag.rebuild(expr, [short[arg] for arg in dag.children(expr)])
@@ -59,7 +68,7 @@ class Formulas(Mapping[sp.Expr, sp.Expr]):
                 definitions.append((next(names), new))
                 new = definitions[-1][0]
             short[expr] = new
-        return definitions, {symbol: short[expr] for symbol, expr in self._rules.items()}
+        return definitions, {symbol: short[expr] for symbol, expr in self._short.items()}
 
     def __repr__(self) -> str:
         definitions, rules = self.named()
@@ -82,17 +91,49 @@ class Formulas(Mapping[sp.Expr, sp.Expr]):
 class Expressions(tuple[sp.Expr, ...]):
     """A tuple of expressions that typesets, and names its repeated parts if it is large."""
 
+    _labelled: Callable[[], Formulas] | None = None
+
+    @classmethod
+    def of(cls, exprs: Sequence[sp.Expr], labelled: Callable[[], Formulas]) -> "Expressions":
+        """`labelled` gives the same in named parts, for when they are too long to show."""
+        self = cls(exprs)
+        self._labelled = labelled
+        return self
+
+    def _is_short(self) -> bool:
+        long = self._labelled is not None and any(dag.exceeds(e, _ONE_LINE) for e in self)
+        return dag.tree_size(*self) <= 4 * _READABLE and not (
+            long and self._numbered()._short != self._numbered()._rules
+        )
+
     def _numbered(self) -> Formulas:
+        if self._labelled is not None:
+            return self._labelled()
         return Formulas({sp.Symbol(f"[{k}]"): expr for k, expr in enumerate(self)})
 
     def __repr__(self) -> str:
-        small = dag.tree_size(*self) <= 4 * _READABLE
-        return super().__repr__() if small else repr(self._numbered())
+        return super().__repr__() if self._is_short() else repr(self._numbered())
 
     def _repr_latex_(self) -> str:
-        if dag.tree_size(*self) > 4 * _READABLE:
+        if not self._is_short():
             return self._numbered()._repr_latex_()
         return f"$${sp.latex(sp.Matrix(self))}$$"
+
+
+class Factors(tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]):
+    """Q and R, which typeset."""
+
+    def _repr_latex_(self) -> str:
+        rules = dict(zip(sp.symbols("Q R"), self, strict=True))
+        if dag.tree_size(*self[0], *self[1]) > 4 * _READABLE:
+            entries = (
+                (name, m, place)
+                for name, m in rules.items()
+                for place in itertools.product(*map(range, m.shape))
+            )
+            rules = {sp.Symbol(f"{name}_{i + 1}_{j + 1}"): m[i, j] for name, m, (i, j) in entries}
+            return Formulas(rules)._repr_latex_()
+        return rf"$$Q = {sp.latex(self[0])}, \quad R = {sp.latex(self[1])}$$"
 
 
 def equations(system: SystemModel, rules: Mapping[sp.Expr, sp.Expr]) -> Formulas:
@@ -133,7 +174,17 @@ def formulas(model: ManifoldModel, forms: Forms, names: Sequence[str]) -> Formul
             add("R", forms.qr[1], coords, coords)
         else:
             add(str(shapes[name][0]), getattr(forms, name), *shapes[name][1:])
-    return Formulas(rules)
+    whole, parts = dict(rules), []
+    if Structure.suits(model) and any(dag.exceeds(expr, _ONE_LINE) for expr in rules.values()):
+        structure = Structure(model, forms.patch, coords)
+        for name, value in (("rho", structure.rho), ("g", structure.g), ("g_trace", structure.g)):
+            if name in names:
+                add(str(shapes[name][0]), value, *shapes[name][1:])
+        parts = structure.needed(list(rules.values()))
+    used = set(dag.variables([*rules.values(), *(formula for _, formula in parts)]))
+    return Formulas(
+        whole, parts=[*(item for item in model.where if item[0] in used), *parts], short=rules
+    )
 
 
 def declaration(model: ManifoldModel) -> Formulas:

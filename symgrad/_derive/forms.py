@@ -1,6 +1,5 @@
 """The closed forms of one patch."""
 
-import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -9,38 +8,20 @@ from functools import cached_property
 import sympy as sp
 
 from .._declare import dag
+from .._declare.matrices import MOST_COFACTORS, determinant
 from .._errors import InputError
 from .calculus import Derivation
+from .naming import with_names
 from .patches import Patch
-from .tidy import factored, tidy
+from .tidy import factored, in_whole_angles, tidy
 
 Vector = Sequence[sp.Expr]
 
-_MAX_COFACTORS = 7
 _MAX_MINORS = 20
 
 
 def _dot(a: Vector, b: Vector) -> sp.Expr:
     return sp.Add(*(x * y for x, y in zip(a, b, strict=True)))
-
-
-def _determinant(rows: Sequence[Vector]) -> sp.Expr:
-    """By cofactors, with each minor worked out once."""
-
-    @functools.cache
-    def minor(columns: tuple[int, ...]) -> sp.Expr:
-        if not columns:
-            return sp.S.One
-        row = rows[len(columns) - 1]
-        return sp.Add(
-            *(
-                (-1) ** (len(columns) - 1 + k) * row[c] * minor(columns[:k] + columns[k + 1 :])
-                for k, c in enumerate(columns)
-                if row[c] != 0
-            )
-        )
-
-    return minor(tuple(range(len(rows))))
 
 
 def _log_slope(along: Derivation, product: sp.Expr) -> sp.Expr:
@@ -63,9 +44,15 @@ class Forms:
         self.patch = patch
         self.n, self.m = len(patch.position), len(patch.along)
 
+    def _final(self, expr: sp.Expr) -> sp.Expr:
+        return with_names(tidy(expr), self.patch.where)
+
     @cached_property
     def _tangents(self) -> list[list[sp.Expr]]:
-        return [list(map(tidy, along(self.patch.position))) for along in self.patch.along]
+        return [
+            [tidy(in_whole_angles(e)) for e in along(self.patch.position)]
+            for along in self.patch.along
+        ]
 
     @cached_property
     def _second(self) -> dict[tuple[int, int], list[sp.Expr]]:
@@ -77,13 +64,15 @@ class Forms:
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:
         """n×m."""
-        return sp.ImmutableMatrix(self._tangents).T
+        return sp.ImmutableMatrix(self._tangents).T.applyfunc(
+            lambda e: with_names(e, self.patch.where)
+        )
 
     @cached_property
     def hessian(self) -> sp.ImmutableDenseNDimArray:
         """n×m×m."""
         places = itertools.product(range(self.n), range(self.m), range(self.m))
-        entries = [self._second[i, j][k] for k, i, j in places]
+        entries = [with_names(self._second[i, j][k], self.patch.where) for k, i, j in places]
         return sp.ImmutableDenseNDimArray(entries, (self.n, self.m, self.m))
 
     @cached_property
@@ -93,19 +82,19 @@ class Forms:
     @cached_property
     def metric(self) -> sp.ImmutableMatrix:
         """JᵀJ."""
-        return sp.ImmutableMatrix([list(map(tidy, row)) for row in self._gram])
+        return sp.ImmutableMatrix([list(map(self._final, row)) for row in self._gram])
 
     @cached_property
     def _volume_squared(self) -> sp.Expr:
         """det(JᵀJ), directly or as the sum of the squared minors of J, whichever is shorter."""
-        if self.m > _MAX_COFACTORS:
+        if self.m > MOST_COFACTORS:
             return sp.Mul(*self._orthogonal[2])
         forms = []
         if math.comb(self.n, self.m) <= _MAX_MINORS:
             choices = itertools.combinations(zip(*self._tangents, strict=True), self.m)
-            forms.append(factored(sp.Add(*(factored(_determinant(rows)) ** 2 for rows in choices))))
+            forms.append(factored(sp.Add(*(factored(determinant(rows)) ** 2 for rows in choices))))
         if self.m < self.n:
-            forms.append(factored(_determinant(self._gram)))
+            forms.append(factored(determinant(self._gram)))
         return self._regular(min(forms, key=dag.tree_size))
 
     def _regular(self, volume: sp.Expr) -> sp.Expr:
@@ -119,7 +108,7 @@ class Forms:
     @cached_property
     def rho(self) -> sp.Expr:
         """p / √det(JᵀJ)."""
-        return tidy(self.patch.density / self.patch.signs.root(self._volume_squared))
+        return self._final(self.patch.density / self.patch.signs.root(self._volume_squared))
 
     @cached_property
     def _slopes(self) -> list[sp.Expr]:
@@ -131,7 +120,7 @@ class Forms:
 
     def _per_length(self, slopes: Vector) -> list[sp.Expr]:
         root = self.patch.signs.root
-        return [tidy(slope / root(self._gram[i][i])) for i, slope in enumerate(slopes)]
+        return [self._final(slope / root(self._gram[i][i])) for i, slope in enumerate(slopes)]
 
     @cached_property
     def g(self) -> list[sp.Expr]:
@@ -161,9 +150,9 @@ class Forms:
         """By Gram-Schmidt."""
         u, t, d = self._orthogonal
         roots = list(map(self.patch.signs.root, d))
-        q = sp.ImmutableMatrix(self.n, self.m, lambda k, i: tidy(u[i][k] / roots[i]))
+        q = sp.ImmutableMatrix(self.n, self.m, lambda k, i: self._final(u[i][k] / roots[i]))
         r = sp.ImmutableMatrix(
-            self.m, self.m, lambda j, i: tidy(roots[j] * t.get((j, i), int(i == j)))
+            self.m, self.m, lambda j, i: self._final(roots[j] * t.get((j, i), int(i == j)))
         )
         return q, r
 
@@ -195,4 +184,4 @@ class Forms:
         weights = [
             slope / length for slope, length in zip(self._solve(self._slopes), d, strict=True)
         ]
-        return [tidy(_dot(weights, row)) for row in zip(*u, strict=True)]
+        return [self._final(_dot(weights, row)) for row in zip(*u, strict=True)]

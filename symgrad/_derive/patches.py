@@ -8,7 +8,7 @@ import sympy as sp
 from .._declare import dag
 from .._declare.matrices import written_out
 from .._declare.model import ManifoldModel, SystemModel, fresh_symbol
-from .._declare.scope import name_of
+from .._declare.scope import Named, name_of
 from .._declare.vocabulary import elementary
 from .calculus import Derivation
 from .signs import Signs
@@ -23,6 +23,12 @@ class Patch:
     along: Sequence[Derivation]
     density: sp.Expr
     signs: Signs
+    where: Named = ()
+
+
+def plain(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """`exprs` as closed forms take them."""
+    return exact_decimals(elementary(exprs))
 
 
 class _Tangents:
@@ -80,12 +86,14 @@ def patch_of(model: ManifoldModel) -> Patch:
         position = model.observe or system.state
         seeds = [s | {own.get(c, c): sp.S.One} for s, c in zip(tangents.seeds, coords, strict=True)]
         if model.sweeps_time:
-            field = exact_decimals(elementary(system.exprs))
+            field = plain(system.exprs)
             rates = dict(zip(system.state, field, strict=True)) | {model.time: sp.S.One}
             for e, seed in zip(tangents.first, tangents.seeds, strict=True):
                 rates.update(zip(e, Derivation(seed)(field), strict=True))
             seeds.append(rates)
-    exprs = exact_decimals(elementary([density, *position]))
+    exprs = plain([density, *position])
     signs = Signs(domain, exprs)
     density, *resolved = map(signs.resolve, exprs)
-    return Patch(resolved, [Derivation(seed) for seed in seeds], density, signs)
+    fixed = {p: sp.S.Zero for p, _ in model.params if dag.is_function(p)}
+    where = chart.where if system is None and chart else system.where if system else ()
+    return Patch(resolved, [Derivation(fixed | seed) for seed in seeds], density, signs, where)

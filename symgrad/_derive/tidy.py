@@ -13,8 +13,10 @@ import sympy as sp
 from sympy.polys.rings import PolyRing
 
 from .._declare import dag
+from . import angles
 
 _MAX_TREE = 1200
+_MAX_DOUBLED = 120
 _MAX_ATOMS = 24
 _MAX_PRODUCTS = 15_000
 _MAX_TERMS = 60
@@ -73,6 +75,26 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     return _merge_quotients(sp.Mul(*(base**power for base, power in powers.items())))
 
 
+def in_whole_angles(expr: sp.Expr) -> sp.Expr:
+    """`expr` with twice each half angle, in every part where that leaves none of it."""
+
+    def halves(part: sp.Expr) -> list[angles.Pair]:
+        return [pair for pair in angles.pairs(_plain(part)) if angles.is_half(pair[0].args[0])]
+
+    def visit(node: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
+        node = dag.rebuild(node, args)
+        if not (node.is_Mul or node.is_Add) or dag.exceeds(node, _MAX_DOUBLED):
+            return node
+        for pair in halves(node):
+            ways = [factored(way) for way in angles.doubled(factored(_plain(node)), pair)]
+            node = min(
+                [node, *ways], key=lambda way: _cost(way) * (1.3 if pair in halves(way) else 1)
+            )
+        return node
+
+    return dag.fold([expr], visit)[0] if not dag.exceeds(expr, _MAX_TREE) and halves(expr) else expr
+
+
 def _primitive(factor: sp.Expr) -> list[sp.Expr]:
     """A power of a sum, as a number and the sum without its common factor."""
     base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
@@ -101,10 +123,15 @@ def _sum(expr: sp.Expr) -> sp.Expr:
             candidates += _normal_forms(variant)
         except _TooLargeError:
             break
-    return min(candidates, key=_cost)
+    best = min(candidates, key=_cost)
+    if (linear := angles.without_products(best)) is not None and _cost(linear) < 0.7 * _cost(best):
+        return linear
+    return best
 
 
-def _variants(expr: sp.Expr) -> Iterator[sp.Expr]:
+def _plain(expr: sp.Expr) -> sp.Expr:
+    """In sines and cosines."""
+
     def plain(node: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
         if node.func in _QUOTIENTS:
             top, bottom = _QUOTIENTS[node.func]
@@ -113,13 +140,21 @@ def _variants(expr: sp.Expr) -> Iterator[sp.Expr]:
             return 1 / _RECIPROCALS[node.func](*args)
         return _merge_signs(dag.rebuild(node, args))
 
-    (expr,) = dag.fold([expr], plain)
-    yield expr
+    return dag.fold([expr], plain)[0]
+
+
+def _variants(expr: sp.Expr) -> Iterator[sp.Expr]:
+    yield (expr := _plain(expr))
     waves = [e for e in dict.fromkeys(dag.walk([expr])) if e.func in _SQUARES]
     if len({wave.args for wave in waves}) > 1 and all(_is_short_angle(w.args[0]) for w in waves):
         opened = {wave: sp.expand_trig(wave) for wave in waves}
         if any(new != old for old, new in opened.items()):
             yield expr.xreplace(opened)
+    if (
+        any(angles.is_half(wave.args[0]) or not _is_short_angle(wave.args[0]) for wave in waves)
+        and (common := angles.in_common_angles(expr)) is not None
+    ):
+        yield common
 
 
 def _is_short_angle(angle: sp.Expr) -> bool:
