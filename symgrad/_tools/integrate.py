@@ -25,6 +25,7 @@ from .._run.arrays import Array, whole_number
 from .._run.result import Status
 from .._run.workers import progress_bar
 from .breaks import find_break
+from .infinite import stretched
 from .sampling import SAMPLERS, average, source
 from .terms import Terms, compile_terms
 
@@ -87,9 +88,20 @@ def integrate(
     if sampler not in SAMPLERS:
         raise InputError(f"sampler must be one of {', '.join(SAMPLERS)}; got {sampler!r}.")
     model, samples, rng = manifold._model, whole_number(samples, "samples", 2), source(seed)
-    bounds = numeric_domain(model, model.coords, domain, options.get("params"))
+    bounds = numeric_domain(model, model.coords, domain, options.get("params"), True)
     integrand = _integrand(model, J, direction, form == "by_parts")
-    terms = compile_terms(model, integrand, method, start, bounds[-1], options)
+    terms_of = functools.partial(
+        compile_terms,
+        integrand=integrand,
+        method=method,
+        start=start,
+        times=bounds[-1],
+        options=options,
+    )
+    if np.isinf(bounds).any():
+        model, bounds, terms = stretched(model, bounds, options.get("params"), terms_of)
+    else:
+        terms = terms_of(model)
     crossed = (
         [integrand.direction] if isinstance(integrand.direction, int) else list(range(model.m))
     )

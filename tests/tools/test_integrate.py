@@ -244,3 +244,31 @@ def test_sobol_points_follow_a_generators_state(make):
     other.random()
     assert value(other) != value(make())
     assert value(sequence) == value(sequence)
+
+
+@pytest.mark.parametrize(
+    ("density", "domain", "J", "exact"),
+    [
+        ("exp(-u^2/2)/sqrt(2*pi)", ("-oo", "oo"), lambda x: sp.sin(2 * x), 2 * np.exp(-2)),
+        (
+            "exp(-(u - 300)^2/2e-4)",
+            ("-oo", "oo"),
+            lambda x: (x - 297) ** 2,
+            0.06 * np.sqrt(2 * np.pi),
+        ),
+        ("exp(-u)", (1, "oo"), lambda x: x**3, 15 / np.e),
+        ("1/(1 + u^2)", ("-oo", "oo"), sp.atan, np.pi / 2),
+    ],
+)
+def test_an_infinite_range(density, domain, J, exact):
+    chart = sg.Chart(["u"], "u", domain={"u": domain}, density=density)
+    for form in ("by_parts", "direct"):
+        estimate = sg.integrate(chart, J, form=form, seed=0)
+        assert abs(estimate.value - exact) < 4 * estimate.stderr + 1e-9 < 0.01 * exact
+
+
+@pytest.mark.parametrize("density", [None, "1/(1 + u^2)", "exp(u)"])
+def test_an_infinite_integral_is_refused(density):
+    chart = sg.Chart(["u"], "u", domain={"u": (0, "oo")}, density=density)
+    with pytest.raises(sg.SymgradError, match="'u' is infinite"):
+        sg.integrate(chart, lambda x: x**2, form="direct")
