@@ -23,6 +23,7 @@ from .response.question import Job, Question
 from .response.result import Response
 from .response.split import split
 from .signatures import Formulae, Names, Observables, Progress, Values, Warming
+from .spread import spread
 from .statistics import Statistics, gathered
 
 _OUTPUTS = ("x", "frame", "g", "grad_log_rho", "lyapunov")
@@ -61,7 +62,7 @@ class Unstable(Declared[ManifoldModel]):
         """The histogram of |g| and means along trajectories, gathered in C in constant memory.
 
         Args:
-            states: Where the trajectories start, (..., n).
+            states: Where the trajectories start, (..., n). A Dask array is run by its workers.
             means: A function of the SymPy vectors x and g that returns an expression or a list;
                 or expressions in the state and g0, g1, ... (or g, when m = 1).
             every: The steps or time between samples; by default one step of a map or of `dt`.
@@ -80,12 +81,12 @@ class Unstable(Declared[ManifoldModel]):
             )
         g, exprs = self._means(means)
         sink = Sums(watch_for(model, ("g",), g, exprs), model.inputs, g, exprs)
-        request = request_for(model, motion, sink)
-        _, evaluator = pipeline.build(request)
+        kernel = Kernel(request_for(model, motion, sink))
+        evaluator = kernel._evaluator
         plan = evaluator.schedule(options, every)
         assert plan is not None
         values = parameter_values(evaluator.layout, params, evaluator.slots)
-        run = evaluator.run(states, values, plan, threads, progress)
+        run = spread(kernel, states, values, plan, threads, progress)
         evaluator.diagnose(run, on_error)
         return gathered(run, plan)
 
@@ -109,7 +110,7 @@ class Unstable(Declared[ManifoldModel]):
         """The slope of the long-time mean of J in a parameter, gathered in C in constant memory.
 
         Args:
-            states: Where the trajectories start, (..., n). One will do.
+            states: Where the trajectories start, (..., n). One will do, and so will a Dask array.
             J: An expression in the state and the parameters, or a list of them; or a function of
                 the SymPy vector x that returns those.
             wrt: A parameter, or a list of them.

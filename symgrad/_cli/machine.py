@@ -33,7 +33,7 @@ def doctor() -> Iterator[str]:
     from .._parts.motions import Still
     from .._parts.request import arrays_for, request_for
     from .._run.evaluator import Evaluator
-    from .._run.workers import core_count
+    from .._run.limits import core_count
 
     host = f"Python {platform.python_version()}, {platform.system()} {platform.machine()}"
     yield f"symgrad:      {__version__}, {host}"

@@ -1,9 +1,7 @@
 """Check the caller's numbers and bring them into the form that the C reads."""
 
 import math
-import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._errors import InputError, InputTypeError, TooLargeError
 from .layout import Layout
+from .limits import memory
 
 Array = NDArray[np.float64]
 
@@ -20,24 +19,11 @@ _SURELY_FITS = 2**26
 
 def require_memory(size: float, what: str) -> None:
     """Refuse `size` bytes up front if the machine has fewer."""
-    if size > _SURELY_FITS and size > (limit := _memory()):
+    if size > _SURELY_FITS and size > (limit := memory()):
         raise TooLargeError(
-            f"{what} would take {size / 1e9:,.1f} GB, and this machine has {limit / 1e9:,.1f} GB. "
+            f"{what} would take {size / 1e9:,.1f} GB, and the limit here is {limit / 1e9:,.1f} GB. "
             "Ask for fewer points, reports or outputs, or work through them in pieces."
         )
-
-
-def _memory() -> float:
-    try:
-        limit = float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    except (AttributeError, ValueError, OSError):
-        limit = 2.0**44  # Windows commits memory when it is asked for, so NumPy will refuse.
-    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            limit = min(limit, float(Path(name).read_bytes()))
-        except (OSError, ValueError):
-            continue
-    return limit
 
 
 def real_array(values: Any, what: str) -> Array:

@@ -20,7 +20,7 @@ from .schedule import generator
 _LOADING = threading.Lock()
 
 
-class _Shipped:
+class Shipped:
     """A kernel that is pickled once, and that each worker loads once for all its tasks."""
 
     def __init__(self, kernel: Callable[..., Result] | bytes) -> None:
@@ -28,12 +28,16 @@ class _Shipped:
         self.kernel = None if isinstance(kernel, bytes) else kernel
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Shipped, (self.data,)
+        return Shipped, (self.data,)
+
+    def loaded(self) -> Any:
+        """The kernel."""
+        with _LOADING:
+            return self.kernel or _loaded(self.data)
 
     def __call__(self, points: Any, **options: Any) -> Result:
-        with _LOADING:
-            kernel = self.kernel or _loaded(self.data)
-        return kernel(points, **options)
+        result: Result = self.loaded()(points, **options)
+        return result
 
 
 _loaded = functools.lru_cache(maxsize=32)(pickle.loads)
@@ -68,11 +72,7 @@ def lazy_result(
     # The work is done later, by when the caller may have changed its arrays.
     options = {k: v if is_lazy(v) else copy.deepcopy(v) for k, v in options.items()}
     plan = evaluator.schedule(options)
-    if points.dtype.kind not in "fiub" or np.isnan(points.shape).any():
-        raise InputTypeError(
-            "A Dask array of points must be real, not complex, and of known shape: "
-            "pass .real, or call .compute_chunk_sizes()."
-        )
+    points = checked_points(points)
 
     keys = {slot: key for key, slot in evaluator.slots.items()}
     tables = {}  # A block gets an array parameter whole, with the place of each point's own.
@@ -89,7 +89,6 @@ def lazy_result(
         k: _unmasked(v) if is_lazy(v) else arrays.real_array(v, f"The value of {_label(k)}").copy()
         for k, v in given.items()
     }
-    points = _unmasked(points)
     own = arrays.batch_shape(points.shape, layout.inputs)
     batch = arrays.broadcast_batch(own, {_label(k): v.shape for k, v in given.items()})
     points = points[..., None] if own == points.shape else points.rechunk({-1: -1})
@@ -104,7 +103,7 @@ def lazy_result(
     index = tuple(range(len(batch)))
     blocks = da.blockwise(
         functools.partial(
-            _evaluate, _Shipped(kernel), options | shared, fixed, tables, tuple(varying)
+            _evaluate, Shipped(kernel), options | shared, fixed, tables, tuple(varying)
         ),
         index,
         *(points, (*index, -1)),
@@ -122,6 +121,16 @@ def lazy_result(
             pick, (*index, *axes), blocks, index, new_axes=axes, meta=meta, token=name
         )
     return Result(out, layout, plan.times if plan else None)
+
+
+def checked_points(points: Any) -> Any:
+    """A Dask array, as doubles."""
+    if points.dtype.kind not in "fiub" or np.isnan(points.shape).any():
+        raise InputTypeError(
+            "A Dask array of points must be real, not complex, and of known shape: "
+            "pass .real, or call .compute_chunk_sizes()."
+        )
+    return _unmasked(points)
 
 
 def _unmasked(array: Any) -> Any:

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -13,15 +12,9 @@ from numpy.typing import NDArray
 
 from .. import _tuning
 from .._errors import TooLargeError, optional
+from .limits import core_count
 
 _TICK_SECONDS = 0.1
-
-
-def core_count() -> int:
-    """The cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def wants_progress(progress: Any) -> bool:

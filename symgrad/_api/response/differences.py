@@ -16,8 +16,9 @@ from ..._parts.sinks import Unwatched
 from ..._run import arrays
 from ..._run.evaluator import Evaluator
 from ..._run.schedule import WARMUP, Schedule
-from .. import pipeline
 from ..domain import value_of
+from ..kernel import Kernel
+from ..spread import spread
 from .question import FEWEST_UNITS, Job, Question, mean_and_error, parts_for
 from .result import Parts, Response
 
@@ -31,7 +32,8 @@ def differences(question: Question, job: Job, ds: Any) -> Response:
     steps = _steps(ds, len(question.wrt))
     sink = Means(Unwatched(), question.system, question.exprs)
     model = moved_manifold("orbit", question.system, None, None)
-    _, evaluator = pipeline.build(request_for(model, question.motion, sink))
+    kernel = Kernel(request_for(model, question.motion, sink))
+    evaluator = kernel._evaluator
     states, values = job.starts(evaluator), job.values(evaluator)
     plan = _schedule(evaluator, job, len(states))
     defaults = dict(model.params)
@@ -46,7 +48,7 @@ def differences(question: Question, job: Job, ds: Any) -> Response:
     for parameter, shift in zip(question.wrt, shifts, strict=True):
         value = value_of(parameter, defaults, job.params or {})
         values[evaluator.slots[parameter]] = float(value) + shift
-    out = evaluator.run(states, values, plan, job.threads, job.progress).out
+    out = spread(kernel, states, values, plan, job.threads, job.progress).out
     whole = job.survivors(out["status"].max(axis=(0, 1, 3)), evaluator)
 
     # Each side's means: unit, J, parameter.

@@ -19,6 +19,7 @@ from ..._run import arrays
 from ..._run.arrays import Array
 from ..._run.diagnosis import report_failures
 from ..._run.evaluator import Evaluator
+from ..._run.lazy import checked_points, is_lazy
 from .. import pipeline
 
 UNITS = 64  # Trajectories are cut into parts until there are this many, for the error bar.
@@ -98,9 +99,14 @@ class Job:
     on_error: str
 
     def starts(self, evaluator: Evaluator) -> Array:
-        """The states, one to a row."""
+        """The states, one to a row. A Dask array stays one."""
         inputs = evaluator.layout.inputs
-        table = arrays.point_table(arrays.real_array(self.states, "states"), inputs)
+        table = arrays.point_table(
+            checked_points(self.states)
+            if is_lazy(self.states)
+            else arrays.real_array(self.states, "states"),
+            inputs,
+        )
         if not table.size:
             raise InputError("There are no states; give at least one.")
         return table.reshape(-1, len(inputs))

@@ -45,7 +45,9 @@ def measure(
     _, evaluator = pipeline.build(
         request_for(wider, question.motion, arrays_for(wider, ("lyapunov",)))
     )
-    states = states[np.linspace(0, len(states) - 1, min(len(states), _PILOTS)).astype(int)]
+    states = np.asarray(
+        states[np.linspace(0, len(states) - 1, min(len(states), _PILOTS)).astype(int)]
+    )
     options = {**job.options, "seed": 0}
     name, length = "t" if system.is_flow else "steps", span / 64
     length = min(length, 1000 * (options.get("dt") or (length if system.is_flow else 1)))

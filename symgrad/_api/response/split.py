@@ -11,7 +11,8 @@ from ..._parts.request import request_for, watch_for
 from ..._parts.response import Split
 from ..._run.arrays import Array, real_scalar
 from ..._run.schedule import Schedule
-from .. import pipeline
+from ..kernel import Kernel
+from ..spread import spread
 from . import lags, scales, signs
 from .question import FEWEST_UNITS, Job, Question, mean_and_error
 from .result import Parts, Response
@@ -27,12 +28,13 @@ def split(question: Question, job: Job, lag: Any) -> Response:
     lag = None if lag is None else real_scalar(lag, "lag")
     watch = watch_for(model, ("g",), (), question.exprs)
     sink = Split(watch, system, question.exprs, question.wrt)
-    _, evaluator = pipeline.build(request_for(model, question.motion, sink))
+    kernel = Kernel(request_for(model, question.motion, sink))
+    evaluator = kernel._evaluator
     states, values = job.starts(evaluator), job.values(evaluator)
     span = job.span(evaluator)
     rates = scales.measure(question, job, states, values, span)
     plan, warmup = scales.schedule(evaluator, job, rates, lag, len(states))
-    run = evaluator.run(states, values, plan, job.threads, job.progress)
+    run = spread(kernel, states, values, plan, job.threads, job.progress)
 
     out, status = run.out, run.out["status"][:, -1]
     problem = signs.growing(question, out["sizes"])

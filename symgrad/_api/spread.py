@@ -1,0 +1,73 @@
+"""A run whose states may be a Dask array, which is then shared among Dask's workers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._errors import optional
+from .._parts.sinks import Sums
+from .._run import arrays
+from .._run.evaluator import Run
+from .._run.lazy import Shipped, checked_points, is_lazy
+from .._run.schedule import Schedule
+from .._run.workers import progress_bar
+from .kernel import Kernel
+
+
+def spread(
+    kernel: Kernel, states: Any, values: Sequence[Any], plan: Schedule, threads: Any, progress: Any
+) -> Run:
+    """As `Evaluator.run`, to the bit. Only each trajectory's sums come back from the workers."""
+    evaluator = kernel._evaluator
+    if not is_lazy(states) or not (states := checked_points(states)).size:
+        return evaluator.run(states, values, plan, threads, progress)
+    dask, layout = optional("dask", "A call on a Dask array"), evaluator.layout
+    da = optional("dask.array", "A call on a Dask array")
+    values, tables = list(values), {}
+    for k, shape in layout.shapes:
+        tables[k], values[k] = arrays.stacked(values[k], layout.params[k], shape)
+    values = [
+        arrays.real_array(v, f"The value of {name!r}")
+        for v, name in zip(values, layout.params, strict=True)
+    ]
+    own = arrays.batch_shape(states.shape, layout.inputs)
+    batch = arrays.broadcast_batch(
+        own, {n: v.shape for n, v in zip(layout.params, values, strict=True)}
+    )
+    values = [np.broadcast_to(v, batch) if v.ndim else float(v) for v in values]
+    states = states[..., None] if own == states.shape else states.rechunk({-1: -1})
+    rows = da.broadcast_to(states, (*batch, len(layout.inputs))).reshape(-1, len(layout.inputs))
+    rows = rows.rechunk({1: -1})
+
+    flat = [np.ravel(v) if np.ndim(v) else v for v in values]
+    shared = dask.delayed((Shipped(kernel), plan, threads or 1, tables), traverse=False)
+    firsts = np.cumsum([0, *rows.chunks[0]])
+    tasks = [
+        dask.delayed(_block)(shared, block, [v[first:end] if np.ndim(v) else v for v in flat])
+        for block, first, end in zip(
+            rows.to_delayed().ravel(), firsts[:-1], firsts[1:], strict=True
+        )
+    ]
+    with progress_bar(progress, 1) as show:
+        runs: Sequence[Run] = dask.compute(*tasks)
+        show(1.0)
+
+    def joined(parts: Sequence[Any]) -> Any:
+        return np.concatenate(parts).reshape(*batch, *parts[0].shape[1:])
+
+    out = {name: joined([run.out[name] for run in runs]) for name in runs[0].out}
+    whole = Run(out, joined([run.points for run in runs]), values, plan, threads, tables)
+    if layout.counters:  # A trajectory's place in the batch decides which histogram it starts in.
+        shift = Sums.bins.count
+        whole.counts = sum(
+            np.roll(run.counts, shift * int(first))
+            for run, first in zip(runs, firsts, strict=False)
+        )
+    return whole
+
+
+def _block(shared: Any, states: Any, values: Sequence[Any]) -> Run:
+    kernel, plan, threads, tables = shared
+    run: Run = kernel.loaded()._evaluator.run(states, values, plan, threads, None, tables)
+    return Run(run.out, np.reshape(run.points, states.shape), [], None, None, {}, run.counts)
