@@ -1,10 +1,11 @@
-"""Read points from .npy, or from a table as people save one. Where it is ambiguous, refuse."""
+"""Read points from NumPy's files, or a table. Where it is ambiguous, refuse."""
 
 import csv
 import io
 import os
 import re
-from collections.abc import Sequence
+import zipfile
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,10 @@ _NUMBER = re.compile(
 )
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
 _AS_PYTHON = str.maketrans("dD,−", "ee.-")
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|!|//|sep=.\s*$)+")
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|!|//|sep=.\s*$)+", re.I)
+_SPACES = str.maketrans("\xa0\u2007\u202f", "   ")
+_QUOTED = re.compile(r'(?:^|(?<=[,;\t|]))[ ]*"(?:[^"]|"")*"(?=[ ]*(?:[,;\t|]|$))', re.M)
+_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum):?", re.I)
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _PREAMBLE = 200
 _LONGEST_CELL = 400
@@ -35,16 +39,32 @@ class _Line(NamedTuple):
 def read_points(path: str | os.PathLike[str], names: Sequence[str]) -> Array:
     """Points of shape (..., len(names)), with the columns in the order of `names`."""
     with blamed(os.fspath(path)):
-        if _is_npy(path):
+        if _starts(path, b"PK\x03\x04") and zipfile.is_zipfile(path):
+            return _from_npz(path, names)
+        if _starts(path, b"\x93NUMPY"):
             return _from_npy(path, names)
         return _from_table(decode(read_bytes(path, MAX_BYTES, "Save the points as .npy.")), names)
 
 
-def _is_npy(path: str | os.PathLike[str]) -> bool:
+def _starts(path: str | os.PathLike[str], mark: bytes) -> bool:
     if not os.path.isfile(path) or not os.access(path, os.R_OK):
         return False  # A pipe can be read only once.
     with open(path, "rb") as file:
-        return file.read(6) == b"\x93NUMPY"
+        return file.read(len(mark)) == mark
+
+
+def _from_npz(path: str | os.PathLike[str], names: Sequence[str]) -> Array:
+    try:
+        with np.load(path, allow_pickle=False) as saved:
+            points = saved["points"]
+            inputs = [str(name) for name in saved.get("inputs", names)]
+    except Exception:  # As for .npy, and a spreadsheet is a zip file too.
+        raise InputError(
+            "It is not a text file, nor a .npz with `points`. From a spreadsheet, save it as CSV."
+        ) from None
+    if (columns := _match(inputs, names)) is None:
+        raise InputError(f"Its points are in {', '.join(inputs)}, and not in {', '.join(names)}.")
+    return point_table(real_array(points, "points"), tuple(inputs))[..., columns]
 
 
 def _from_npy(path: str | os.PathLike[str], names: Sequence[str]) -> Array:
@@ -113,13 +133,40 @@ def _match(cells: Sequence[str], names: Sequence[str]) -> list[int] | None:
     return columns
 
 
+def _records(text: str) -> Iterator[tuple[int, str]]:
+    """Each line with its number. A line break in a quoted cell does not end one."""
+
+    def joined(cell: re.Match[str]) -> str:
+        inner = cell[0].split("\n")[1:-1]
+        # Stray quotes must not swallow rows of data.
+        data = any(
+            all(map(_is_number, _split(line, _delimiter(line)))) for line in inner if line.strip()
+        )
+        return cell[0] if data else cell[0].replace("\n", "\0")
+
+    number = 1
+    for record in (_QUOTED.sub(joined, text) if '"' in text else text).split("\n"):
+        yield number, record.replace("\0", " ")
+        number += 1 + record.count("\0")
+
+
+def _is_units(cells: Sequence[str], columns: Sequence[int]) -> bool:
+    """Whether a row holds units. A datum that is mistyped or missing must not pass for one."""
+    own = [cells[k] if k < len(cells) else "" for k in columns]
+    doubtful = re.compile(r"[-+−]?[.,]?\d(?!/)|#|(n/?a|null|none|nan|inf(inity)?|\?)$", re.I)
+    marked = any(re.search(r"[^\W\d]|[°%\[(]|^[-–]$", cell) for cell in own)
+    return marked and not any(doubtful.match(cell) for cell in cells)
+
+
 def _from_table(text: str, names: Sequence[str]) -> Array:
     lines = []
-    for number, raw in enumerate(text.split("\n"), 1):
+    for number, raw in _records(text.translate(_SPACES)):
         comment = _COMMENT.match(raw)
         if (content := raw[comment.end() :] if comment else raw).strip(' \t,;"\xa0'):
             lines.append(_Line(number, content, comment is not None))
     rows, delimiter, columns, width = _with_header(lines, names) or _without_header(lines, names)
+    if rows and _TOTAL.fullmatch(next(filter(None, _split(rows[-1].text, delimiter or " ")), "")):
+        rows = rows[:-1]
     if not rows:
         raise InputError(f"It holds no points. Give one row for each, with {', '.join(names)}.")
 
@@ -159,6 +206,11 @@ def _with_header(lines: list[_Line], names: Sequence[str]) -> _Table | None:
             if (columns := _match(cells := _split(line.text, mark), names)) is None:
                 continue
             rows = [row for row in lines[k + 1 :] if not row.comment]
+            if len(rows) > 1 and _is_units(
+                _split(rows[0].text, mark if mark in rows[0].text else _delimiter(rows[0].text)),
+                columns,
+            ):
+                rows = rows[1:]
             first = rows[0].text if rows else ""
             delimiter = mark if mark != " " and mark in first else _delimiter(first)
             # A title or a comment may mention the names too; a header fits the row below it.

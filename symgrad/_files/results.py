@@ -2,8 +2,9 @@
 
 import csv
 import itertools
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -26,6 +27,32 @@ def write_npz(path: Path, points: Array, result: Result) -> None:
         np.savez(file, version=VERSION, **arrays)
 
 
+def write_summary(
+    path: Path, rows: Sequence[tuple[str, float, float | None]], arrays: Mapping[str, Any]
+) -> None:
+    """Quantities with their values and standard errors. A .npz gets `arrays` too."""
+    if path.suffix.lower() == ".npz":
+        names, values, errors = zip(*rows, strict=True)
+        table: dict[str, Any] = {
+            "quantity": names,
+            "value": np.array(values, float),
+            "stderr": np.array(errors, float),
+        }
+        with path.open("wb") as file:
+            np.savez(file, version=VERSION, **table, **arrays)
+        return
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(["quantity", "value", "stderr"])
+        for name, value, error in rows:
+            writer.writerow([_as_text(name), float(value), "" if error is None else float(error)])
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a name that starts like a formula."""
+    return "'" + name if name.lstrip(" ")[:1] in tuple("=+-@\t\r\n") else name
+
+
 def write_csv(file: TextIO, points: Array, result: Result) -> None:
     """One row for each point and report. Every number reads back to the same double."""
     layout, times, rows = result._layout, result._reports, result.status.size
@@ -40,8 +67,7 @@ def write_csv(file: TextIO, points: Array, result: Result) -> None:
     for name in reversed(layout.inputs):
         while name in names:
             name += "_"
-        # A spreadsheet would run a name that starts like a formula.
-        names.insert(0, "'" + name if name.lstrip(" ")[:1] in tuple("=+-@\t\r\n") else name)
+        names.insert(0, _as_text(name))
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(names)
     if not rows:

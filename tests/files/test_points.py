@@ -117,3 +117,25 @@ def edits(insertions):
 def test_fuzzed_points(tmp_path, data, changes, names):
     with contextlib.suppress(sg.SymgradError):
         assert read_points(saved(tmp_path, mutated(data, changes)), names).shape[-1] == len(names)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "u,v\n[rad],m/s\n1,2\n3,4\n",
+        "u\tv\n1/s\t°\n1\t2\n3\t4\n",
+        'note,u,v\n"two\nlines",1,2\n"",3,4\nTotal,4,6\n',
+        "SEP=;\nU;V\n1\xa0;\u202f2\n3;4\nTOTAL;6\n",
+        "u\xa0v\n1\xa02\n3\xa04\n",
+    ],
+)
+def test_units_totals_and_odd_breaks_are_no_points(tmp_path, text):
+    (tmp_path / "p.csv").write_text(text, "utf-8")
+    assert read_points(tmp_path / "p.csv", ["u", "v"]).tolist() == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize("row", ["1o,2", "N/A,N/A", "m,2"])
+def test_a_bad_first_row_is_not_taken_for_units(tmp_path, row):
+    (tmp_path / "p.csv").write_text(f"u,v\n{row}\n3,4\n")
+    with pytest.raises(sg.SymgradError, match="line 2"):
+        read_points(tmp_path / "p.csv", ["u", "v"])
