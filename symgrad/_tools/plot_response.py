@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 
 from .._api.response.result import Response
-from .._errors import InputError, optional
+from .._errors import InputError
 
 
-def against_lag(response: Response, ax: Any) -> Any:
+def against_lag(response: Response, ax: Any, style: dict[str, Any]) -> Any:
     """The partial sums in a band of two standard errors, and each value over its lags."""
     if not len(lags := response.lags):
         raise InputError("Differences have no lag to be drawn against; use estimator='split'.")
-    if ax is None:
-        ax = optional("matplotlib.pyplot", "Plotting").figure(layout="constrained").add_subplot()
     curves, errors = (a.reshape(-1, len(lags)) for a in (response.by_lag, response._lag_errors))
     rows = zip(
         response._labels,
@@ -25,7 +23,7 @@ def against_lag(response: Response, ax: Any) -> Any:
     for label, curve, error, value, stderr, lag in rows:
         digits = np.clip(np.nan_to_num(2 + np.log10(abs(value) / (stderr or 1) + 1), nan=3), 2, 9)
         text = f"{label} = {value:.{int(digits)}g} ± {stderr:.1g}".replace("$", r"\$")
-        (line,) = ax.plot(lags, curve, label=text)
+        (line,) = ax.plot(lags, curve, **{"label": text, **style})
         colour = line.get_color()
         ax.fill_between(lags, curve - 2 * error, curve + 2 * error, color=colour, alpha=0.25, lw=0)
         ax.plot([lag / 2, lag], [value, value], color="black", marker="|", linestyle="--", lw=1)

@@ -1,0 +1,31 @@
+"""Draw the distribution of |g|, with its fitted tail."""
+
+import contextlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._api.statistics import Statistics
+from .._errors import InputError
+from .tail import tail_exponent
+
+
+def distribution(found: Statistics, ax: Any, style: Mapping[str, Any]) -> Any:
+    """On logarithmic axes. With too few samples for a fit, it is the histogram alone."""
+    counts, edges = found.counts[1:-1], found.edges[1:-1]
+    if not (filled := counts > 0).any():
+        raise InputError("g is zero or has failed at every sample, so there is nothing to draw.")
+    sizes, density = np.sqrt(edges[1:] * edges[:-1]), counts / np.diff(edges) / found.samples
+    filled &= np.cumsum(counts) > 1e-3 * counts.sum()  # The smallest say nothing of the tail.
+    ax.loglog(sizes[filled], density[filled], **{"marker": ".", "linestyle": "", **style})
+    with contextlib.suppress(InputError):
+        tail = tail_exponent(found)
+        ends = np.array([tail.threshold, sizes[filled].max()])
+        height = (tail.value - 1) * tail.samples / found.samples / tail.threshold
+        label = f"exponent {tail.value:.3f} ± {tail.stderr:.3f}"
+        ax.loglog(ends, height * (ends / tail.threshold) ** -tail.value, "k--", label=label)
+        ax.set_ylim(bottom=density[filled].min() / 10)
+        ax.legend()
+    ax.set(xlabel="$|g|$", ylabel="probability density")
+    return ax
