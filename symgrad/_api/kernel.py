@@ -4,16 +4,17 @@ import dataclasses
 import functools
 import os
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Never, NoReturn, Unpack
 
 from numpy.typing import ArrayLike
 
 from .._declare.pickling import reduced
-from .._errors import InputError
+from .._errors import InputError, InputTypeError
 from .._parts.motions import Still
 from .._parts.request import Request
 from .._run.lazy import is_lazy, lazy_result
 from .._run.result import Result
+from .._run.schedule import options_of
 from . import pipeline
 from .export import export
 from .signatures import Pointwise, Progress, Seed, Values
@@ -29,7 +30,7 @@ class Kernel:
     def __call__(
         self,
         points: ArrayLike,
-        *,
+        *more: Never,
         t: ArrayLike | None = None,
         t0: float | None = None,
         dt: float | None = None,
@@ -44,6 +45,7 @@ class Kernel:
         threads: int | None = None,
         progress: Progress = None,
         on_error: str = "warn",
+        **unknown: Never,
     ) -> Result:
         """Evaluate at `points`, of shape (..., m), or (..., n) for states.
 
@@ -65,6 +67,8 @@ class Kernel:
             progress: True for a bar, or a function that takes the fraction done.
             on_error: "warn", "raise" or "ignore", for points that fail.
         """
+        if more or unknown:
+            self._explain(len(more), list(unknown))
         options = {
             "t": t,
             "t0": t0,
@@ -80,6 +84,22 @@ class Kernel:
         if is_lazy(points):
             return lazy_result(self, self._evaluator, points, params, threads, on_error, options)
         return self._evaluator.evaluate(points, options, params, threads, progress, on_error)
+
+    def _explain(self, more: int, unknown: list[str]) -> NoReturn:
+        layout = self._evaluator.layout
+        if more:
+            names = ", ".join(layout.inputs[:4]) + ", ..." * (len(layout.inputs) > 4)
+            way = f"np.stack([{names}], axis=-1)" if len(layout.inputs) > 1 else names
+            clock = "" if layout.clock == "none" else ", steps=..." if layout.counts else ", t=..."
+            raise InputTypeError(
+                f"A kernel takes one array of points, and the rest by name: kernel({way}{clock})."
+            )
+        if (name := unknown[0]) in layout.params:
+            raise InputTypeError(f"{name!r} is a parameter: write params={{{name!r}: ...}}.")
+        if name in ("method", "outputs", "stabilize"):
+            raise InputTypeError(f"{name}= belongs to compile(), and not to the call.")
+        known = ", ".join([*options_of(layout), "params", "threads", "progress", "on_error"])
+        raise InputTypeError(f"This kernel has no option {name!r}. It takes {known}.")
 
     @property
     def source(self) -> str:

@@ -35,6 +35,8 @@ def report_failures(status: Any, layout: Layout, on_error: str) -> None:
     )
     if layout.counts and kind == Status.STEP_LIMIT:
         message += " It may never return to the section."
+    if layout.clock == "fixed" and kind == Status.NONFINITE:
+        message += " Fixed steps blow up where they are too long; try a smaller dt."
     if layout.raw and kind in (Status.SINGULAR, Status.NONFINITE):
         message += " With stabilize=False, digits may have been lost; try stabilize=True."
     if layout.unstable and kind == Status.SINGULAR:

@@ -30,6 +30,7 @@ class Result:
     """The outputs of one call, as attributes, and `status` for each point and report.
 
     The axes are those of the batch, then one for a sequence of reports, then the field's own.
+    `t` or `steps` says where the reports were.
     """
 
     __slots__ = ("_arrays", "_layout", "_reports")
@@ -42,6 +43,11 @@ class Result:
             raise AttributeError(name)
         if name in self._arrays:
             return self._arrays[name]  # type: ignore[no-any-return]
+        if name in ("t", "steps"):
+            own = "steps" if self._layout.counts else "t"
+            if name == own and self._reports is not None:
+                return np.array(self._reports, np.int64 if name == "steps" else float)[()]
+            raise MissingOutputError(f"This result has no {name!r}, as its call took none.")
         raise MissingOutputError(
             f"This result has no {name!r}, only {', '.join(self.fields)}. "
             "An output must be asked for, in compile(outputs=...)."
@@ -56,7 +62,11 @@ class Result:
         return object.__sizeof__(self) + sum(array.nbytes for array in held)
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._arrays]
+        return [
+            *super().__dir__(),
+            *self._arrays,
+            *(["steps" if self._layout.counts else "t"] * (self._reports is not None)),
+        ]
 
     def __repr__(self) -> str:
         shapes = ", ".join(f"{name}: {array.shape}" for name, array in self._arrays.items())

@@ -3,17 +3,22 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
+import sympy as sp
 from numpy.typing import ArrayLike
 
-from .._api.manifolds import Manifold
+from .._api.kernel import Kernel
+from .._api.manifolds import Chart, Manifold
 from .._api.pipeline import choose_motion
 from .._api.signatures import Options
-from .._errors import InputError, InputTypeError
+from .._api.unstable import Unstable
+from .._declare.model import moved_manifold
+from .._errors import InputError, InputTypeError, warn
 from .._run.arrays import Array, point_table, real_array
 from .._run.result import Result
+from .._run.schedule import generator
 
 _STEPS = 10.0 ** -np.arange(1, 9.5, 0.5)
 # Fourth-order stencils. Time only goes on from the report, so that the same state starts each.
@@ -30,22 +35,25 @@ class Check:
         differences: The same from finite differences of log ρ and x.
         error: The largest gap at a point, relative to |g| there plus one over the size of x.
         passed: Whether `error` is within the tolerance.
+        conclusive: False where it has failed only because the differences have.
     """
 
     g: Array
     differences: Array
     error: float
     passed: bool
+    conclusive: bool = True
 
     def __bool__(self) -> bool:
         return self.passed
 
     def __repr__(self) -> str:
-        return f"Check(passed={self.passed}, error={self.error:.1e})"
+        cause = "" if self.conclusive else "; inconclusive, as the differences failed"
+        return f"Check(passed={self.passed}, error={self.error:.1e}{cause})"
 
 
 def check(
-    manifold: Manifold,
+    manifold: Manifold | Unstable,
     points: ArrayLike | None = None,
     *,
     tolerance: float = 1e-5,
@@ -55,24 +63,76 @@ def check(
     """Compare g with finite differences of log ρ along each coordinate line.
 
     Args:
-        manifold: A chart, an orbit, a sweep or an evolved chart.
+        manifold: A chart, an orbit, a sweep, an evolved chart or an unstable manifold. The last
+            is compared after its warm-up and then three steps or t = 1, unless you say otherwise.
         points: Where to compare; by default a coarse grid of the domain.
         tolerance: The largest `error` that passes.
         method: As for `compile`.
         options: A kernel's options, such as `t`, `dt`, `steps` and `params`.
     """
-    if not isinstance(manifold, Manifold):
-        raise InputTypeError("check() takes a chart, an orbit, a sweep or an evolved chart.")
-    model = manifold._model
-    if points is None:
-        points = manifold.grid(
-            max(2, int(64 ** (1 / len(model.inputs))) // 2 * 2),
-            params=options.get("params"),
-            centres=True,
-        )
-    if choose_motion(model, method).clock == "adaptive":
+    if not isinstance(manifold, Manifold | Unstable):
+        raise InputTypeError("check() takes a chart, or a manifold that a system makes.")
+    if choose_motion(manifold._model, method).clock == "adaptive":
         options = {"rtol": 1e-13, **options}
+    if isinstance(manifold, Unstable):
+        return _on_unstable(manifold, points, tolerance, method, {"on_error": "raise", **options})
+    if points is None:
+        count = max(2, int(64 ** (1 / len(manifold._model.inputs))) // 2 * 2)
+        points = manifold.grid(count, params=options.get("params"), centres=True)
     kernel = manifold.compile(method, ("x", "log_rho", "g"))
+    return _compare(kernel, points, tolerance, options, lambda result: result.g)
+
+
+def _on_unstable(
+    manifold: Unstable, states: Any, tolerance: float, method: str | None, options: dict[str, Any]
+) -> Check:
+    """With no warm-up, an unstable manifold is the flat chart of its first frame, evolved.
+
+    So the states warm up, and then both start afresh from there.
+    """
+    model, system = manifold._model, manifold._model.system
+    assert system is not None
+    if states is None:
+        raise InputError("Give the initial states as points=.")
+    kernel = manifold.compile(method, ("x", "frame", "grad_log_rho"))
+    kernel._evaluator.audit = None  # Nothing here has to converge.
+    clock = "steps" if system.is_discrete else "t"
+    start = 0 if system.is_discrete else options.get("t0") or 0
+    options.setdefault(clock, start + (3 if system.is_discrete else 1))
+    options["seed"] = int(generator(options.get("seed") or 0).integers(2**63))
+    states = kernel(states, **{**options, clock: start}).x
+    options["warmup"] = 0
+    frame = kernel(states, **{**options, clock: start}).frame.reshape(-1, model.n, model.m)[0]
+    gradient = kernel(states, **options).grad_log_rho
+
+    origin, xi = ([sp.Dummy() for _ in range(count)] for count in (model.n, model.m))
+    flat = Chart(origin + frame @ xi, xi, dict.fromkeys(origin))
+    raw = Manifold._of(moved_manifold("evolve", system, flat._chart, None))
+    options = {key: value for key, value in options.items() if key not in ("warmup", "seed")}
+    options["params"] = {
+        **(options.get("params") or {}),
+        **dict(zip(origin, np.moveaxis(states, -1, 0), strict=True)),
+    }
+
+    def along_coordinates(result: Result) -> Array:
+        units = result.jacobian / np.linalg.norm(result.jacobian, axis=-2, keepdims=True)
+        slopes: Array = (gradient[..., None] * units).sum(axis=-2)
+        return slopes
+
+    evolved = raw.compile(method, ("x", "log_rho", "jacobian"), stabilize=False)
+    return _compare(
+        evolved,
+        np.zeros((1,) * (states.ndim - 1) + (model.m,) * (model.m > 1)),
+        tolerance,
+        options,
+        along_coordinates,
+    )
+
+
+def _compare(
+    kernel: Kernel, points: Any, tolerance: float, options: Any, claimed: Callable[[Result], Array]
+) -> Check:
+    model = kernel._request.model
     given = real_array(points, "points")
     names = tuple(map(str, model.inputs))
     table = point_table(given, names)
@@ -85,7 +145,11 @@ def check(
     def across(i: int, step: float) -> Array:
         shift = step * np.eye(len(names))[i] * (np.abs(table[..., i]).max() or 1.0)
         results = [kernel((table + k * shift).reshape(given.shape), **options) for k in _CENTRAL[0]]
-        return _slope(np.stack([_samples(result) for result in results], -2), _CENTRAL[1])
+        samples = np.stack([_samples(result) for result in results], -2)
+        # Across a step that the manifold has stretched into a bend, there is no slope to be had.
+        inner, outer = (samples[..., 3 - k, 1:] - samples[..., k, 1:] for k in (1, 0))
+        straight = np.abs(outer - 2 * inner).max(-1) <= 0.1 * np.abs(outer).max(-1)
+        return np.where(straight, _slope(samples, _CENTRAL[1]), np.nan)
 
     def onward(step: float) -> Array:
         times, t0 = real_array(options["t"], "t"), options.get("t0") or 0.0
@@ -93,7 +157,7 @@ def check(
         samples = []
         for k, t in enumerate(times.ravel()):
             reports = np.concatenate([times.ravel()[:k], t + step * span * _FORWARD[0]])
-            own: Options = {**options, "t": reports}
+            own: Any = {**options, "t": reports}
             samples.append(_samples(kernel(given, **own))[..., k:, :])
         slopes: Array = np.sign(span) * _slope(np.stack(samples, -3), _FORWARD[1])
         return slopes if times.ndim else slopes[..., 0]
@@ -101,10 +165,19 @@ def check(
     with np.errstate(all="ignore"):
         lines = range(model.m - model.sweeps_time)
         columns = [_settled(functools.partial(across, i)) for i in lines]
-        differences = np.stack(columns + ([_settled(onward)] if model.sweeps_time else []), -1)
-        scale = np.abs(base.g).max(-1, keepdims=True) + 1 / (np.abs(base.x).max() or 1.0)
-        error = float((np.abs(differences - base.g) / scale).max())
-    return Check(base.g, differences, error, error <= tolerance)
+        columns += [_settled(onward)] if model.sweeps_time else []
+        differences, doubts = (np.stack(part, -1) for part in zip(*columns, strict=True))
+        g = claimed(base)
+        scale = np.abs(g).max(-1, keepdims=True) + 1 / (np.abs(base.x).max() or 1.0)
+        gaps = np.abs(differences - g) / scale
+        failed, unsure = ~(gaps <= tolerance), ~(10 * doubts / scale < gaps) & np.isfinite(g)
+    if not (conclusive := not failed.any() or bool((failed & ~unsure).any())):
+        warn(
+            f"The finite differences have failed at {np.count_nonzero(failed)} of {failed.size} "
+            "values, which says nothing against g: they do not settle as their step shrinks. The "
+            "manifold is too stretched for doubles there, so check after fewer steps or less time."
+        )
+    return Check(g, differences, float(gaps.max()), not failed.any(), conclusive)
 
 
 def _samples(result: Result) -> Array:
@@ -118,12 +191,12 @@ def _slope(samples: Array, weights: Array) -> Array:
     return slope
 
 
-def _settled(estimate: Callable[[float], Array]) -> Array:
-    """At each point, the estimate that differs least from those at the steps either side."""
+def _settled(estimate: Callable[[float], Array]) -> tuple[Array, Array]:
+    """At each point, the estimate that differs least from those either side, and by how much."""
     estimates = np.stack([estimate(float(step)) for step in _STEPS])
     gaps = np.abs(np.diff(estimates, axis=0))
     # Estimates that rounding has flattened agree by accident, so small steps must earn their place.
     noise = (1e-15 / _STEPS[1:-1]).reshape(-1, *[1] * (estimates.ndim - 1))
     spread = np.nan_to_num(gaps[1:] + gaps[:-1], nan=np.inf) + noise
     best: Array = np.take_along_axis(estimates[1:-1], spread.argmin(0)[None], 0)[0]
-    return best
+    return best, spread.min(axis=0)

@@ -98,3 +98,12 @@ def test_the_raw_recursion_reports_overflow_and_underflow():
     with pytest.warns(sg.SymgradWarning, match="stabilize=True"):
         result = kernel(0.0, steps=[5, 600], params={"k": [4, 0.5]})
     assert result.status.tolist() == [[0, Status.NONFINITE]] * 2
+
+
+def test_a_call_that_is_written_wrongly_says_how_to_write_it(torus, surface):
+    with pytest.raises(TypeError, match=r"np.stack\(\[u, v\], axis=-1\)"):
+        torus([0.1], [0.2])
+    with pytest.raises(TypeError, match=r"params=\{'r': ...\}"):
+        torus([0.1, 0.2], r=0.3)
+    with pytest.warns(sg.SymgradWarning, match="smaller dt"):
+        assert surface(1.0, t=[50, 100], dt=1).t.tolist() == [50, 100]

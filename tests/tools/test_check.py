@@ -26,3 +26,14 @@ def test_the_check_passes_across_a_kink_and_fails_on_a_wrong_g():
         assert outcome.g == pytest.approx([-np.exp(-0.5)], rel=1e-8)
     # At the kink itself, g is that of one side and the differences span both.
     assert not sg.check(sg.Chart(["c + Piecewise((c^2, c >= 0), (0, True))"], ["c"]), 0.0)
+
+
+def test_differences_that_fail_say_so():
+    curve = sg.systems.henon().evolve(sg.Chart(["c", 0], "c", domain={"c": (-0.5, 0.5)}))
+    with pytest.warns(sg.SymgradWarning, match="differences have failed"):
+        assert not sg.check(curve, steps=40).conclusive
+
+
+def test_unstable_manifolds():
+    assert sg.check(sg.systems.henon().unstable(1), [[0.1, 0.1], [0, 0.2]])
+    assert sg.check(sg.systems.lorenz63().unstable(2), [1, 1, 25], t=0.3, method="rk4", dt=0.01)
