@@ -1,18 +1,14 @@
 """The commands and their options. Each imports its work when it runs, so --help is quick."""
 
 import warnings
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from .._errors import SymgradError, SymgradWarning
 from .._version import __version__
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-_PATH = click.Path(path_type=Path)
+from .options import PATH, saved, with_file, with_points, with_settings
 
 
 class _Group(click.Group):
@@ -28,33 +24,6 @@ class _Group(click.Group):
                 raise click.ClickException(str(error)) from None
 
 
-def _evaluation_options(command: F) -> F:
-    for option in (
-        click.option(
-            "--threads",
-            type=click.IntRange(1),
-            help="Threads to use; by default one for each core.",
-        ),
-        click.option(
-            "--set",
-            "settings",
-            multiple=True,
-            metavar="NAME=VALUE",
-            help="Set a parameter. May be repeated.",
-        ),
-        click.option(
-            "--grid",
-            type=click.IntRange(1),
-            metavar="N",
-            help="Take N points along each coordinate of the domain.",
-        ),
-        click.option("--points", type=_PATH, help="A .npy file or a table of points."),
-        click.argument("file", type=_PATH),
-    ):
-        command = option(command)
-    return command
-
-
 @click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="symgrad")
 def main() -> None:
@@ -62,7 +31,7 @@ def main() -> None:
 
 
 @main.command()
-@click.argument("file", type=_PATH)
+@click.argument("file", type=PATH)
 @click.argument("names", nargs=-1)
 @click.option("--latex", is_flag=True, help="Print LaTeX instead of text.")
 def show(file: Path, names: tuple[str, ...], latex: bool) -> None:
@@ -73,9 +42,9 @@ def show(file: Path, names: tuple[str, ...], latex: bool) -> None:
 
 
 @main.command("eval")
-@_evaluation_options
+@with_points
 @click.option(
-    "-o", "--output", type=_PATH, help="A .csv or .npz file; by default CSV on standard output."
+    "-o", "--output", type=PATH, help="A .csv or .npz file; by default CSV on standard output."
 )
 def evaluate(**options: Any) -> None:
     """Evaluate rho and g on a grid, or at given points."""
@@ -85,20 +54,30 @@ def evaluate(**options: Any) -> None:
 
 
 @main.command()
-@_evaluation_options
+@with_points
 @click.option(
     "-o",
     "--output",
-    type=_PATH,
+    type=PATH,
     help="A .png, .pdf or .svg file; by default FILE's name with .png, here.",
 )
 @click.option(
     "--value", type=click.Choice(["rho", "log_rho", "g"]), help="What to show; rho by default."
 )
 @click.option("--direction", default="0", metavar="COORD", help="The component of g.")
-@click.option("--against", metavar="COORD", help="Graph the value against this coordinate.")
+@click.option(
+    "--against", metavar="COORD", help="Graph the value against this coordinate or component."
+)
 @click.option(
     "--components", metavar="A,B[,C]", help="The components of x to show, by name or index."
+)
+@click.option("--cmap", metavar="NAME", help="One of Matplotlib's colour maps.")
+@click.option(
+    "--style",
+    "styles",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Anything else for Matplotlib, such as linewidth=1.",
 )
 def plot(**options: Any) -> None:
     """Draw the manifold, coloured by rho or g."""
@@ -108,8 +87,96 @@ def plot(**options: Any) -> None:
 
 
 @main.command()
-@click.argument("file", type=_PATH)
-@click.option("-o", "--output", type=_PATH, default=".", help="The folder; by default this one.")
+@with_points
+@click.option("--tolerance", type=float, default=1e-5, help="The largest error that passes.")
+@saved
+def check(**options: Any) -> None:
+    """Compare g with finite differences, and fail if they do not agree."""
+    from . import estimates
+
+    if not estimates.check(**options):
+        raise SystemExit(1)
+
+
+@main.command()
+@with_settings
+@click.option(
+    "--J", "-J", "observable", required=True, help="A formula in the state, or in x0, x1, ..."
+)
+@click.option("--direction", default="0", metavar="COORD", help="Along which J's slope is taken.")
+@click.option(
+    "--domain", multiple=True, metavar="NAME=LOW,HIGH", help="In place of the file's range."
+)
+@click.option("--samples", type=click.IntRange(2), default=2**16, help="How many points to take.")
+@click.option(
+    "--form", type=click.Choice(["by_parts", "direct"], case_sensitive=False), default="by_parts"
+)
+@click.option(
+    "--sampler",
+    type=click.Choice(["sobol", "random", "grid"], case_sensitive=False),
+    default="sobol",
+)
+@saved
+def integrate(**options: Any) -> None:
+    """Integrate the slope of J over the domain."""
+    from . import estimates
+
+    estimates.integrate(**options)
+
+
+_every = click.option("--every", metavar="VALUE", help="The steps or time between samples.")
+
+
+@main.command()
+@with_points
+@click.option(
+    "--mean",
+    "--means",
+    "means",
+    multiple=True,
+    help="A formula in the state and g. May be repeated.",
+)
+@_every
+@saved
+def statistics(**options: Any) -> None:
+    """Gather means, Lyapunov exponents and the tail of |g| along trajectories."""
+    from . import estimates
+
+    estimates.statistics(**options)
+
+
+@main.command()
+@with_points
+@click.option(
+    "--J",
+    "-J",
+    "observables",
+    multiple=True,
+    required=True,
+    help="What is averaged. May be repeated.",
+)
+@click.option(
+    "--wrt", multiple=True, required=True, metavar="NAME", help="A parameter. May be repeated."
+)
+@_every
+@click.option("--lag", metavar="VALUE", help="How far back correlations are summed.")
+@click.option(
+    "--estimator",
+    type=click.Choice(["split", "differences"], case_sensitive=False),
+    default="split",
+)
+@click.option("--ds", multiple=True, metavar="VALUE", help="The step of the differences.")
+@saved
+def response(**options: Any) -> None:
+    """Estimate the slope of a long-time mean in a parameter."""
+    from . import estimates
+
+    estimates.response(**options)
+
+
+@main.command()
+@with_file
+@click.option("-o", "--output", type=PATH, default=".", help="The folder; by default this one.")
 @click.option("--name", help="The name of the files and prefix of the symbols; by default FILE's.")
 @click.option("--module/--no-module", default=True, help="Whether to build a Python module too.")
 def export(**options: Any) -> None:
