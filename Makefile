@@ -11,7 +11,7 @@ demo: .venv/has-plot
 	$(BIN)/symgrad plot examples/lorenz_surface.toml -o build/lorenz_surface.png
 
 test: .venv/has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 8
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

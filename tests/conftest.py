@@ -12,8 +12,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
-    """Every run starts with an empty cache of its own."""
-    os.environ["SYMGRAD_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+    """Every run starts with an empty cache of its own, which its workers share."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ["SYMGRAD_CACHE_DIR"] = str(base / "cache")
     os.environ["MPLBACKEND"] = "agg"
 
 

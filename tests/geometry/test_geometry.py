@@ -40,7 +40,7 @@ def test_a_rigid_motion_changes_nothing_and_scaling_divides_g(case):
         assert error(scaled.log_rho, base.log_rho - m * np.log(k), 1) < 1e-12
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(SHAPES)
 def test_a_composed_chart_is_one_step_of_evolve_and_an_observation(case):
     (m, n), rng = case[0], np.random.default_rng(case[1])

@@ -32,7 +32,9 @@ def test_values_under_each_build_with_warnings_as_errors(build, monkeypatch):
         pytest.skip(f"{build} is not installed")
     for name, value in BUILDS[build].items():
         monkeypatch.setenv(name, value)
-    for case in (*CASES, *({**case, "method": "dop853"} for case in CROSSINGS[3:5])):
+    # The builds take turns, so each case meets three of them.
+    cases = (*CASES, *({**case, "method": "dop853"} for case in CROSSINGS[3:5]))
+    for case in cases[list(BUILDS).index(build) % 2 :: 2]:
         check_case(case)
 
 
