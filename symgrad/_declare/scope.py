@@ -1,16 +1,19 @@
 """Tie names to symbols, and turn what the user passed into checked expressions."""
 
+import contextlib
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from .._errors import InputError, InputTypeError, SymgradError
+from .._errors import InputError, InputTypeError, SymgradError, warn
 from . import dag, definitions
 from .arrays import ARRAYS, ArrayValue, array_of, array_value, is_array_like, offset_of
+from .builtins import CONSTANTS
 from .matrices import Product, components
 from .parser import parse
 from .vocabulary import normaliser
@@ -151,6 +154,15 @@ class Scope:
     def _derived(self, symbol: sp.Expr, value: Any) -> float | sp.Expr:
         """A default that may be a formula in other parameters."""
         what = f"The parameter {name_of(symbol)!r}"
+        with contextlib.suppress(InputError):
+            number = real_number(value, what)
+            words = set(re.findall(r"[^\W\d]\w*", value)) if isinstance(value, str) else set()
+            for name in words & CONSTANTS.keys() & self._names.keys() - {name_of(symbol)}:
+                warn(
+                    f"{what} is {value!r}, in which {name} is the constant, and not yours. For it "
+                    f"to follow yours, give that another name."
+                )
+            return number
         try:
             formula = self.expression(value)
         except InputError as error:

@@ -155,7 +155,8 @@ def _is_units(cells: Sequence[str], columns: Sequence[int]) -> bool:
     own = [cells[k] if k < len(cells) else "" for k in columns]
     doubtful = re.compile(r"[-+−]?[.,]?\d(?!/)|#|(n/?a|null|none|nan|inf(inity)?|\?)$", re.I)
     marked = any(re.search(r"[^\W\d]|[°%\[(]|^[-–]$", cell) for cell in own)
-    return marked and not any(doubtful.match(cell) for cell in cells)
+    figures = any(re.search(r"\d[.,]\d|[\s~<>≈$€]\d", cell) for cell in own)
+    return marked and not figures and not any(doubtful.match(cell) for cell in cells)
 
 
 def _from_table(text: str, names: Sequence[str]) -> Array:

@@ -15,7 +15,6 @@ from .._api.iterates import Iterates
 from .._api.manifolds import Chart, Manifold
 from .._api.pipeline import choose_motion
 from .._api.unstable import Unstable
-from .._declare.builtins import CONSTANTS
 from .._declare.scope import Scope, name_of, real_number, real_numbers
 from .._errors import InputError, InputTypeError
 from .._run.arrays import require_memory, whole_number
@@ -169,46 +168,30 @@ def _interpret(document: dict[str, Any]) -> SystemFile:
 
 def _parameters(table: dict[str, Any]) -> dict[str, Any]:
     """Numbers, arrays, and formulas in other parameters."""
-    params = {}
+    params: dict[str, Any] = {}
     for name, value in table.items():
         with blamed(f"parameters.{name}"):
-            params[name] = real_numbers(value, "A parameter") if isinstance(value, list) else None
-    for name, value in table.items():
-        with blamed(f"parameters.{name}"):
-            if isinstance(value, str) and set(re.findall(r"[^\W\d]\w*", value)) & (
-                table.keys() - {name} | {name} - CONSTANTS.keys()
-            ):
-                Scope([]).parameters(
-                    {
-                        key: own if isinstance(own, np.ndarray) else None
-                        for key, own in params.items()
-                    }
-                    | {name: value}
-                )
-                params[name] = _constant_or(value)
-            elif not isinstance(value, list):
-                params[name] = real_number(value, "A parameter")
+            if isinstance(value, list):
+                params[name] = real_numbers(value, "A parameter")
+            else:
+                others = isinstance(value, str) and _words(value) & table.keys()
+                params[name] = value if others else real_number(value, "A parameter")
     with blamed("parameters"):
-        Scope([]).parameters(params)
-    return params
+        checked = Scope([]).parameters(params)
+    return {
+        name: v if isinstance(v, float) else params[name]
+        for name, (_, v) in zip(params, checked, strict=True)
+    }
 
 
-def _constant_or(formula: str) -> float | str:
-    """A formula that is a number on its own stays one, even if a parameter is named E or pi."""
-    try:
-        return real_number(formula, "A parameter")
-    except InputError:
-        return formula
+def _words(formula: Any) -> set[str]:
+    return set(re.findall(r"[^\W\d]\w*", str(formula)))
 
 
 def _define(scope: Scope, where: dict[str, Any], others: Collection[str]) -> dict[str, Any]:
     """Add the named parts that hold none of the names `others`, which are another table's."""
     foreign = set(others)
-    while more := {
-        k
-        for k, v in where.items()
-        if k not in foreign and set(re.findall(r"[^\W\d]\w*", str(v))) & foreign
-    }:
+    while more := {k for k, v in where.items() if k not in foreign and _words(v) & foreign}:
         foreign |= more
     own = {name: value for name, value in where.items() if name not in foreign - set(others)}
     with blamed("where"):

@@ -115,3 +115,9 @@ def test_subs_puts_formulas_into_any_declaration():
 def test_a_mistake_is_named(declare, message):
     with pytest.raises(sg.SymgradError, match=message):
         declare()
+
+
+def test_a_default_that_is_a_constant_on_its_own_stays_one():
+    with pytest.warns(sg.SymgradWarning, match="E is the constant"):
+        system = sg.Map("a*E*b*x", "x", {"E": 5, "a": "2*E", "gamma": 1, "b": "gamma(3)"})
+    assert list(system.params.values()) == [5, 2 * np.e, 1, 2]

@@ -134,7 +134,7 @@ def test_units_totals_and_odd_breaks_are_no_points(tmp_path, text):
     assert read_points(tmp_path / "p.csv", ["u", "v"]).tolist() == [[1, 2], [3, 4]]
 
 
-@pytest.mark.parametrize("row", ["1o,2", "N/A,N/A", "m,2"])
+@pytest.mark.parametrize("row", ["1o,2", "N/A,N/A", "m,2", "about 1,about 2"])
 def test_a_bad_first_row_is_not_taken_for_units(tmp_path, row):
     (tmp_path / "p.csv").write_text(f"u,v\n{row}\n3,4\n")
     with pytest.raises(sg.SymgradError, match="line 2"):
