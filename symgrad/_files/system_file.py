@@ -3,7 +3,6 @@
 import difflib
 import os
 import re
-import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,17 +17,11 @@ from .._api.unstable import Unstable
 from .._declare.scope import Scope, name_of, real_number, real_numbers
 from .._errors import InputError, InputTypeError
 from .._run.arrays import require_memory, whole_number
-from .text import blamed, decode, read_bytes
+from .document import CHART, COMPILE, NUMBERS, RANGE, RUN, TABLES, read_document
+from .text import blamed
 
 VERSION = 1
-MAX_BYTES = 2_000_000
 
-_TABLES = ("parameters", "where", "field", "map", "chart", "run")
-_CHART, _RANGE = ("x", "domain", "coords", "density"), ("from", "to", "count")
-_NUMBERS = ("t0", "dt", "rtol", "atol", "max_dt", "max_steps", "warmup")
-_COMPILE = ("method", "outputs", "stabilize")
-_RUN: tuple[str, ...] = ("manifold", "time", "observe", "m", "section", "direction", "start")
-_RUN += ("t", "steps", "seed", *_COMPILE, *_NUMBERS)
 # The tables that each manifold is made of.
 _KINDS = {
     "chart": [{"chart"}],
@@ -59,63 +52,7 @@ def read(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
     if not isinstance(path, str | os.PathLike):
         raise InputTypeError(f"Expected the path of a TOML file; got {path!r}.")
     with blamed(os.fspath(path)):
-        text = decode(read_bytes(path, MAX_BYTES, "Build a model of that size in Python."))
-        try:
-            document = _parsed(text)
-            undecoded = "\ufffd" in repr(document)
-        except (ValueError, RecursionError) as error:
-            reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
-            raise InputError(
-                f'Not valid TOML: {reason}. Formulas go in straight quotes, as in "8/3", and '
-                "numbers take a decimal point."
-            ) from None
-        if undecoded:
-            lines = enumerate(text.split("\n"), 1)
-            line = next((k for k, row in lines if "\ufffd" in row.partition("#")[0]), 1)
-            raise InputError(f"line {line} is not in UTF-8. Save the file as UTF-8.")
-        return _interpret(_overridden(_in_lower_case(document), overrides or {}))
-
-
-def _parsed(text: str) -> dict[str, Any]:
-    """A file that was valid keeps its meaning; one that was not may only need tidying."""
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        text = re.sub("[\xa0\u2007\u202f]", " ", text)
-        truth = re.compile(r"(=\s*)(true|false)(?=\s*(?:$|[#,}]))", re.I | re.M)
-        return tomllib.loads(truth.sub(lambda found: found[1] + found[2].lower(), text))
-
-
-def _lowered(table: Any, known: Collection[str]) -> Any:
-    if not isinstance(table, dict):
-        return table
-    new = {key.lower() if key.lower() in known else key: value for key, value in table.items()}
-    return new if len(new) == len(table) else table  # A key that is there twice is named later.
-
-
-def _in_lower_case(document: dict[str, Any]) -> dict[str, Any]:
-    """Our own keys may be in any case. The user's names may not."""
-    document = dict(_lowered(document, (*_TABLES, "version")))
-    for name, keys in (("run", _RUN), ("chart", _CHART)):
-        if name in document:
-            document[name] = _lowered(document[name], keys)
-    return document
-
-
-def _overridden(document: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    if not isinstance(run := document.get("run", {}), dict):
-        return document
-    if "method" in overrides:  # The file's settings for another kind of method go with it.
-        adaptive = overrides["method"].lower() == "dop853"
-        idle = ("dt",) if adaptive else ("rtol", "atol", "max_dt", "max_steps")
-        run = {key: value for key, value in run.items() if key not in idle}
-    run = {key: _lowered(value, _RANGE) for key, value in {**run, **overrides}.items()}
-    for key in ("manifold", "method", "outputs"):
-        if isinstance(words := run.get(key), str):
-            run[key] = words.lower()
-        elif isinstance(words, list):
-            run[key] = [word.lower() if isinstance(word, str) else word for word in words]
-    return {**document, "run": run}
+        return _interpret(read_document(path, overrides or {}))
 
 
 def _check_keys(table: Collection[str], known: Collection[str], prefix: str = "") -> None:
@@ -137,12 +74,12 @@ def _interpret(document: dict[str, Any]) -> SystemFile:
         raise InputError(
             f"version: This symgrad reads version {VERSION}, not {version!r}; upgrade it."
         )
-    _check_keys(document, (*_TABLES, "version"))
-    for name in _TABLES:
+    _check_keys(document, (*TABLES, "version"))
+    for name in TABLES:
         with blamed(name):
             _typed(document.get(name, {}), dict, f"a table [{name}]")
     run = document.get("run", {})
-    _check_keys(run, _RUN, "run.")
+    _check_keys(run, RUN, "run.")
     params = _parameters(document.get("parameters", {}))
     manifold = _manifold(document, run, params)
 
@@ -151,7 +88,7 @@ def _interpret(document: dict[str, Any]) -> SystemFile:
         with blamed(f"run.{key}"):
             if key in ("t", "steps"):
                 call[key] = _reports(value)
-            elif key in _NUMBERS:
+            elif key in NUMBERS:
                 call[key] = real_number(value, key)
             elif key == "seed":
                 call[key] = whole_number(value, key, 0)
@@ -163,7 +100,7 @@ def _interpret(document: dict[str, Any]) -> SystemFile:
                 _typed(value, list, '["x", "g"]')
     with blamed("run.start"):
         start = _numbers(_typed(run["start"], list, "[1, 0]"), 2) if "start" in run else None
-    return SystemFile(manifold, {key: run[key] for key in _COMPILE if key in run}, call, start)
+    return SystemFile(manifold, {key: run[key] for key in COMPILE if key in run}, call, start)
 
 
 def _parameters(table: dict[str, Any]) -> dict[str, Any]:
@@ -283,7 +220,7 @@ def _scope(names: list[Any], role: str, params: dict[str, Any]) -> Scope:
 def _chart(
     table: dict[str, Any], params: dict[str, Any], where: dict[str, Any], others: list[Any]
 ) -> Chart:
-    _check_keys(table, _CHART, "chart.")
+    _check_keys(table, CHART, "chart.")
     with blamed("chart.domain"):
         domain = _typed(table.get("domain", {}), dict, "{ u = [0, 1] }")
         if not domain and "coords" not in table:
@@ -313,7 +250,7 @@ def _numbers(value: Any, depth: int) -> Any:
 def _reports(value: Any) -> Any:
     if not isinstance(value, dict):
         return _numbers(value, 1)
-    _check_keys(value, _RANGE)
+    _check_keys(value, RANGE)
     if "to" not in value or "count" not in value:
         raise InputError(
             "A range needs its end and a count, as in { from = 0, to = 1, count = 11 }."

@@ -1,0 +1,80 @@
+"""The tables of a system file, however it was typed, with the command line's overrides."""
+
+import os
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from .._errors import InputError
+from .text import decode, read_bytes
+
+MAX_BYTES = 2_000_000
+
+TABLES = ("parameters", "where", "field", "map", "chart", "run")
+CHART, RANGE = ("x", "domain", "coords", "density"), ("from", "to", "count")
+NUMBERS = ("t0", "dt", "rtol", "atol", "max_dt", "max_steps", "warmup")
+COMPILE = ("method", "outputs", "stabilize")
+RUN: tuple[str, ...] = ("manifold", "time", "observe", "m", "section", "direction", "start")
+RUN += ("t", "steps", "seed", *COMPILE, *NUMBERS)
+
+
+def read_document(path: str | os.PathLike[str], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """With our own keys and keywords in lower case, and `overrides` in [run]."""
+    text = decode(read_bytes(path, MAX_BYTES, "Build a model of that size in Python."))
+    try:
+        document = _parsed(text)
+        undecoded = "\ufffd" in repr(document)
+    except (ValueError, RecursionError) as error:
+        reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise InputError(
+            f'Not valid TOML: {reason}. Formulas go in straight quotes, as in "8/3", and '
+            "numbers take a decimal point."
+        ) from None
+    if undecoded:
+        lines = enumerate(text.split("\n"), 1)
+        line = next((k for k, row in lines if "\ufffd" in row.partition("#")[0]), 1)
+        raise InputError(f"line {line} is not in UTF-8. Save the file as UTF-8.")
+    return _overridden(_in_lower_case(document), overrides)
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    """A file that was valid keeps its meaning; one that was not may only need tidying."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        text = re.sub("[\xa0\u2007\u202f]", " ", text)
+        truth = re.compile(r"(=\s*)(true|false)(?=\s*(?:$|[#,}]))", re.I | re.M)
+        return tomllib.loads(truth.sub(lambda found: found[1] + found[2].lower(), text))
+
+
+def _lowered(table: Any, known: Collection[str]) -> Any:
+    if not isinstance(table, dict):
+        return table
+    new = {key.lower() if key.lower() in known else key: value for key, value in table.items()}
+    return new if len(new) == len(table) else table  # A key that is there twice is named later.
+
+
+def _in_lower_case(document: dict[str, Any]) -> dict[str, Any]:
+    """Our own keys may be in any case. The user's names may not."""
+    document = dict(_lowered(document, (*TABLES, "version")))
+    for name, keys in (("run", RUN), ("chart", CHART)):
+        if name in document:
+            document[name] = _lowered(document[name], keys)
+    return document
+
+
+def _overridden(document: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(run := document.get("run", {}), dict):
+        return document
+    if "method" in overrides:  # The file's settings for another kind of method go with it.
+        adaptive = overrides["method"].lower() == "dop853"
+        idle = ("dt",) if adaptive else ("rtol", "atol", "max_dt", "max_steps")
+        run = {key: value for key, value in run.items() if key not in idle}
+    run = {key: _lowered(value, RANGE) for key, value in {**run, **overrides}.items()}
+    for key in ("manifold", "method", "outputs"):
+        if isinstance(words := run.get(key), str):
+            run[key] = words.lower()
+        elif isinstance(words, list):
+            run[key] = [word.lower() if isinstance(word, str) else word for word in words]
+    return {**document, "run": run}
