@@ -34,7 +34,8 @@ class _Report:
     def __str__(self) -> str:
         width = max(len(name) for name, _, _ in self.rows)
         return "\n".join(
-            f"{name:<{width}}  {_shown(value)}" + ("" if error is None else f" ± {error:.2g}")
+            f"{name:<{width}}  {_shown(value)}"
+            + ("" if error is None or np.isnan(error) else f" ± {error:.2g}")
             for name, value, error in self.rows
         )
 
