@@ -9,7 +9,7 @@ from .._errors import optional
 from .._parts.sinks import Sums
 from .._run import arrays
 from .._run.evaluator import Run
-from .._run.lazy import Shipped, checked_points, is_lazy
+from .._run.lazy import Shipped, broadcast_points, checked_points, is_lazy
 from .._run.schedule import Schedule
 from .._run.workers import progress_bar
 from .kernel import Kernel
@@ -23,10 +23,7 @@ def spread(
     if not is_lazy(states) or not (states := checked_points(states)).size:
         return evaluator.run(states, values, plan, threads, progress)
     dask, layout = optional("dask", "A call on a Dask array"), evaluator.layout
-    da = optional("dask.array", "A call on a Dask array")
-    values, tables = list(values), {}
-    for k, shape in layout.shapes:
-        tables[k], values[k] = arrays.stacked(values[k], layout.params[k], shape)
+    tables = arrays.take_tables(layout, values := list(values))
     values = [
         arrays.real_array(v, f"The value of {name!r}")
         for v, name in zip(values, layout.params, strict=True)
@@ -36,9 +33,8 @@ def spread(
         own, {n: v.shape for n, v in zip(layout.params, values, strict=True)}
     )
     values = [np.broadcast_to(v, batch) if v.ndim else float(v) for v in values]
-    states = states[..., None] if own == states.shape else states.rechunk({-1: -1})
-    rows = da.broadcast_to(states, (*batch, len(layout.inputs))).reshape(-1, len(layout.inputs))
-    rows = rows.rechunk({1: -1})
+    width = len(layout.inputs)
+    rows = broadcast_points(states, own, batch, width).reshape(-1, width).rechunk({1: -1})
 
     flat = [np.ravel(v) if np.ndim(v) else v for v in values]
     shared = dask.delayed((Shipped(kernel), plan, threads or 1, tables), traverse=False)

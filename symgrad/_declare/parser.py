@@ -44,6 +44,11 @@ def parse(text: str, names: Mapping[str, sp.Expr]) -> sp.Expr:
     return _Parser(text, names).formula()
 
 
+def words_in(formula: object) -> set[str]:
+    """The plain names in the text of a formula, which need not be valid."""
+    return set(re.findall(r"[^\W\d]\w*", str(formula)))
+
+
 class _Parser:
     def __init__(self, text: str, names: Mapping[str, sp.Expr]) -> None:
         self.text, self.names, self.depth = text, names, 0

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import numbers
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -15,13 +14,11 @@ from . import dag, definitions
 from .arrays import ARRAYS, ArrayValue, array_of, array_value, is_array_like, offset_of
 from .builtins import CONSTANTS
 from .matrices import Product, components
-from .parser import parse
+from .parser import parse, words_in
 from .vocabulary import normaliser
 
 Params = tuple[tuple[sp.Expr, float | ArrayValue | sp.Expr | None], ...]
 Named = tuple[tuple[sp.Expr, sp.Expr], ...]
-
-_MOVING = ("coordinate", "state variable")
 
 
 def name_of(variable: sp.Expr) -> str:
@@ -156,7 +153,7 @@ class Scope:
         what = f"The parameter {name_of(symbol)!r}"
         with contextlib.suppress(InputError):
             number = real_number(value, what)
-            words = set(re.findall(r"[^\W\d]\w*", value)) if isinstance(value, str) else set()
+            words = words_in(value) if isinstance(value, str) else set()
             for name in words & CONSTANTS.keys() & self._names.keys() - {name_of(symbol)}:
                 warn(
                     f"{what} is {value!r}, in which {name} is the constant, and not yours. For it "

@@ -76,11 +76,11 @@ class _Changes:
                 known = ", ".join(sorted({*map(name_of, self.declared), *map(name_of, applied)}))
                 raise InputError(f"There is no {old} to substitute. Choose from {known}.")
 
-    def parsed(self, new: Any, more: Sequence[sp.Expr] = ()) -> sp.Expr:
+    def parsed(self, new: Any) -> sp.Expr:
         if isinstance(new, sp.Expr):
             return new
         scope = Scope([])
-        scope.declare({name_of(v): v for v in (*self.declared, *more)}.values(), "parameter")
+        scope.declare({name_of(v): v for v in self.declared}.values(), "parameter")
         return scope.expression(new)
 
     def add_value(self, old: sp.Expr, new: Any) -> None:

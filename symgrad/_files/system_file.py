@@ -2,7 +2,6 @@
 
 import difflib
 import os
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +13,7 @@ from .._api.iterates import Iterates
 from .._api.manifolds import Chart, Manifold
 from .._api.pipeline import choose_motion
 from .._api.unstable import Unstable
+from .._declare.parser import words_in
 from .._declare.scope import Scope, name_of, real_number, real_numbers
 from .._errors import InputError, InputTypeError
 from .._run.arrays import require_memory, whole_number
@@ -111,7 +111,7 @@ def _parameters(table: dict[str, Any]) -> dict[str, Any]:
             if isinstance(value, list):
                 params[name] = real_numbers(value, "A parameter")
             else:
-                others = isinstance(value, str) and _words(value) & table.keys()
+                others = isinstance(value, str) and words_in(value) & table.keys()
                 params[name] = value if others else real_number(value, "A parameter")
     with blamed("parameters"):
         checked = Scope([]).parameters(params)
@@ -121,14 +121,10 @@ def _parameters(table: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _words(formula: Any) -> set[str]:
-    return set(re.findall(r"[^\W\d]\w*", str(formula)))
-
-
 def _define(scope: Scope, where: dict[str, Any], others: Collection[str]) -> dict[str, Any]:
     """Add the named parts that hold none of the names `others`, which are another table's."""
     foreign = set(others)
-    while more := {k for k, v in where.items() if k not in foreign and _words(v) & foreign}:
+    while more := {k for k, v in where.items() if k not in foreign and words_in(v) & foreign}:
         foreign |= more
     own = {name: value for name, value in where.items() if name not in foreign - set(others)}
     with blamed("where"):

@@ -148,6 +148,14 @@ def stacked(value: Any, name: str, shape: tuple[int, ...]) -> tuple[Array, Any]:
     return packed(array, array.shape), starts
 
 
+def take_tables(layout: Layout, values: list[Any]) -> dict[int, Array]:
+    """The numbers of each array parameter, whose place in `values` gets its starts instead."""
+    tables = {}
+    for k, shape in layout.shapes:
+        tables[k], values[k] = stacked(values[k], layout.params[k], shape)
+    return tables
+
+
 def broadcast_batch(batch: tuple[int, ...], shapes: Mapping[str, Any]) -> tuple[int, ...]:
     """The batch, once the per-point values of `shapes` have been broadcast against it."""
     for name, shape in shapes.items():

@@ -24,8 +24,17 @@ def check_on_error(on_error: Any) -> None:
 
 def report_failures(status: Any, layout: Layout, on_error: str) -> None:
     """Warn or raise once for all the failures in `status`."""
-    if on_error == "ignore" or not (count := np.count_nonzero(status)):
+    if on_error == "ignore" or not np.count_nonzero(status):
         return
+    message = describe_failures(status, layout)
+    if on_error == "raise":
+        raise EvaluationError(f"{message} With on_error='warn' the other results are returned.")
+    warn(f"{message} The failed outputs hold NaN; see .status, or pass on_error='ignore'.")
+
+
+def describe_failures(status: Any, layout: Layout) -> str:
+    """How many failed, and the likely cause of the first."""
+    count = np.count_nonzero(status)
     first = tuple(map(int, np.unravel_index(np.argmax(status != 0), status.shape)))
     kind = Status(status[first])
     where = f" at index {first[0] if len(first) == 1 else first}" if first else ""
@@ -41,6 +50,4 @@ def report_failures(status: Any, layout: Layout, on_error: str) -> None:
         message += " With stabilize=False, digits may have been lost; try stabilize=True."
     if layout.unstable and kind == Status.SINGULAR:
         message += " The exponent of a direction that has vanished is -inf."
-    if on_error == "raise":
-        raise EvaluationError(f"{message} With on_error='warn' the other results are returned.")
-    warn(f"{message} The failed outputs hold NaN; see .status, or pass on_error='ignore'.")
+    return message

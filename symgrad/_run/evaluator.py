@@ -146,9 +146,7 @@ class Evaluator:
         own = batch = arrays.batch_shape(points.shape, layout.inputs)
         varying = {}
         if tables is None:
-            tables = {}
-            for k, shape in layout.shapes:
-                tables[k], values[k] = arrays.stacked(values[k], layout.params[k], shape)
+            tables = arrays.take_tables(layout, values)
         for k, value in enumerate(values):
             if type(value) is not float:
                 name = (*layout.params, "t")[k]

@@ -91,8 +91,7 @@ def lazy_result(
     }
     own = arrays.batch_shape(points.shape, layout.inputs)
     batch = arrays.broadcast_batch(own, {_label(k): v.shape for k, v in given.items()})
-    points = points[..., None] if own == points.shape else points.rechunk({-1: -1})
-    points = da.broadcast_to(points, (*batch, len(layout.inputs)))
+    points = broadcast_points(points, own, batch, len(layout.inputs))
     varying = {
         key: da.broadcast_to(da.asarray(value), batch).rechunk(points.chunks[:-1])
         for key, value in given.items()
@@ -131,6 +130,12 @@ def checked_points(points: Any) -> Any:
             "pass .real, or call .compute_chunk_sizes()."
         )
     return _unmasked(points)
+
+
+def broadcast_points(points: Any, own: tuple[int, ...], batch: tuple[int, ...], width: int) -> Any:
+    """From their `own` batch to `batch`, with each point's `width` numbers in one block."""
+    points = points[..., None] if own == points.shape else points.rechunk({-1: -1})
+    return optional("dask.array", "A call on a Dask array").broadcast_to(points, (*batch, width))
 
 
 def _unmasked(array: Any) -> Any:

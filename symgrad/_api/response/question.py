@@ -17,7 +17,7 @@ from ..._errors import EvaluationError, InputError
 from ..._parts.motions import Motion
 from ..._run import arrays
 from ..._run.arrays import Array
-from ..._run.diagnosis import report_failures
+from ..._run.diagnosis import describe_failures, report_failures
 from ..._run.evaluator import Evaluator
 from ..._run.lazy import checked_points, is_lazy
 from .. import pipeline
@@ -147,11 +147,8 @@ class Job:
     def survivors(self, status: Any, evaluator: Evaluator) -> Any:
         """Which trajectories are whole, once the others have been reported."""
         if status.all():
-            try:
-                report_failures(status, evaluator.layout, "raise")
-            except EvaluationError as error:
-                cause = str(error).rpartition(" With on_error")[0]
-                raise EvaluationError(f"No trajectory is left for an estimate: {cause}") from None
+            cause = describe_failures(status, evaluator.layout)
+            raise EvaluationError(f"No trajectory is left for an estimate: {cause}")
         report_failures(status, evaluator.layout, self.on_error)
         return status == 0
 
