@@ -83,36 +83,35 @@ def _write(path: Path, data: bytes) -> None:
         Path(partial).unlink(missing_ok=True)
 
 
-def files() -> list[tuple[Path, os.stat_result]]:
-    """The cache's own files, the oldest first."""
-    found = []
-    with contextlib.suppress(OSError):
-        for path in directory().iterdir():
-            if _OURS.fullmatch(path.name):
-                with contextlib.suppress(OSError):  # Another process may be trimming too.
-                    found.append((path, path.stat()))
-    return sorted(found, key=lambda entry: entry[1].st_mtime)
+def files() -> dict[str, os.stat_result]:
+    """The cache's own files, by name. Every build lists them all, so no paths are made."""
+    found = {}
+    with contextlib.suppress(OSError), os.scandir(directory()) as entries:
+        for entry in entries:
+            if _OURS.fullmatch(entry.name):
+                try:
+                    found[entry.name] = entry.stat()
+                except OSError:  # Another process may be trimming too.
+                    continue
+    return found
 
 
 def _trim(room: int) -> None:
-    entries = files()
-    total = sum(status.st_size for _, status in entries)
-    for path, status in entries:
-        with contextlib.suppress(OSError):
-            if path.suffix == SUFFIX and total > room:
-                path.unlink()
-                total -= status.st_size
-                path.with_suffix(".sha256").unlink()
-            elif time.time() - status.st_mtime > _ABANDONED_SECONDS and not _has_library(path):
-                path.unlink()
-
-
-def _has_library(path: Path) -> bool:
-    """False for what a killed build leaves: a part, or a checksum alone."""
-    return path.with_suffix(SUFFIX).exists()
+    found, folder = files(), directory()
+    total, long_ago = sum(s.st_size for s in found.values()), time.time() - _ABANDONED_SECONDS
+    for name in sorted(found, key=lambda name: found[name].st_mtime):
+        if name.endswith(SUFFIX) and total > room:
+            with contextlib.suppress(OSError):
+                (folder / name).unlink()
+                total -= found[name].st_size
+                (folder / name).with_suffix(".sha256").unlink()
+        # A killed build leaves a part, or a checksum alone.
+        elif found[name].st_mtime < long_ago and name.rpartition(".")[0] + SUFFIX not in found:
+            with contextlib.suppress(OSError):
+                (folder / name).unlink()
 
 
 def clear() -> None:
     """Remove every entry."""
-    for path, _ in files():
-        path.unlink(missing_ok=True)
+    for name in files():
+        (directory() / name).unlink(missing_ok=True)

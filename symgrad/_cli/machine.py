@@ -20,8 +20,8 @@ def cache_report(clear: bool) -> str:
         except OSError as error:
             raise InputError(f"Cannot clear {cache.directory()}: {error.strerror}.") from None
     files = cache.files()
-    count = sum(path.suffix == SUFFIX for path, _ in files)
-    size = sum(status.st_size for _, status in files)
+    count = sum(name.endswith(SUFFIX) for name in files)
+    size = sum(status.st_size for status in files.values())
     return f"{cache.directory()}: {count} kernels, {size / 1e6:.1f} of {cache.limit() / 1e6:g} MB"
 
 
