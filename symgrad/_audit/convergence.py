@@ -120,6 +120,7 @@ def _check(watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | Non
     def share(failed: Any) -> str:
         return f"{np.count_nonzero(failed)} of {len(failed)} trajectories"
 
+    advice = functools.partial(_advice, watch, plan, has_g, exponents)
     if (failed := angle > _WIDEST_ANGLE).any():
         return (
             f"An angle has grown to {angle[failed].max():.1e} on {share(failed)}, and has too few "
@@ -132,11 +133,10 @@ def _check(watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | Non
             "map that doubles, as Mod(2*x, 1) does, runs out of digits from any start."
         )
     if has_g and (failed := watch.growth[:, -1] < _neutral(plan.duration)).any():
-        rates = _rates(watch, plan, failed, exponents)
         return (
             f"Lyapunov exponent {m} is {watch.growth[failed, -1].mean() / plan.duration:.4g}, "
             f"which is not clearly positive, on {share(failed)}, so g has not converged there. "
-            + _advice(rates, m, has_g)
+            + advice(failed)
         )
     if has_g and (failed := stalled > 0).any():
         return (
@@ -147,14 +147,12 @@ def _check(watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | Non
     if has_g and (failed := least < np.maximum(_ENOUGH, _neutral(when))).any():
         return (
             f"g has not converged at the early reports of {share(failed)}: direction {m} had grown "
-            f"by only {least[failed].min():.3g} e-folds. "
-            + _advice(_rates(watch, plan, failed, exponents), m, has_g)
+            f"by only {least[failed].min():.3g} e-folds. " + advice(failed)
         )
     if exponents is not None and (narrow := _narrow_gaps(watch, plan, exponents)).any():
         return (
             f"The frame has not converged at some reports, so another seed would give another "
-            f"result: exponents {m} and {m + 1} have not drawn far enough apart. "
-            + _advice(_rates(watch, plan, narrow, exponents), m, has_g)
+            f"result: exponents {m} and {m + 1} have not drawn far enough apart. " + advice(narrow)
         )
     return None
 
@@ -199,16 +197,26 @@ def _narrow_gaps(watch: Watch, plan: Schedule, exponents: Exponents) -> Any:
     """Where the frame still remembers its seed at a report.
 
     One more tangent on every trajectory would cost a third. So a sample runs again with it, and
-    only until the gap is ample; where the parameters differ, all do.
+    only until the gap is ample. All do where the parameters differ, or where the sample's gap is
+    not ample at every report, as a narrow gap varies much between trajectories.
     """
     count = len(watch.table)
-    narrow = np.zeros(count, bool)
-    rows = _spread(watch, True, count if watch.varied else max(_SAMPLE, count // 256))
+    everyone = _spread(watch, True, count)
+    sample = everyone if watch.varied else _spread(watch, True, max(_SAMPLE, count // 256))
+    narrow, ample = _judge_gaps(watch, plan, exponents, sample)
+    if ample or narrow.any() or len(sample) == len(everyone):
+        return narrow
+    return _judge_gaps(watch, plan, exponents, everyone)[0]
+
+
+def _judge_gaps(watch: Watch, plan: Schedule, exponents: Exponents, rows: Any) -> tuple[Any, bool]:
+    """Which of these rows have too narrow a gap at a report, and whether all had an ample one."""
+    narrow, ample = np.zeros(len(watch.table), bool), True
+    if not len(rows):
+        return narrow, ample
     reports = plan.lengths(
         np.unique(np.geomspace(1, plan.reports, _REPORTS).round().astype(int)) - 1
     )
-    if not len(rows):
-        return narrow
     pace = max(float(np.median(np.abs(watch.growth[rows, -1]))), 1.0) / plan.duration
     horizon = math.ceil(1.5 * _AMPLE / pace)
     while len(rows) and not narrow.any():
@@ -217,30 +225,33 @@ def _narrow_gaps(watch: Watch, plan: Schedule, exponents: Exponents) -> Any:
         growth = _growth(plan, rows, lengths if last else np.append(lengths, horizon), exponents)
         with np.errstate(invalid="ignore"):
             gaps = growth[..., -2] - growth[..., -1]
-        gaps[:, : len(lengths)][:, lengths == 0] = 0
-        narrow[rows] = (gaps[:, : len(lengths)] < np.maximum(_ENOUGH, _neutral(lengths))).any(
-            axis=1
-        )
+        reported = gaps[:, : len(lengths)]
+        reported[:, lengths == 0] = 0
+        narrow[rows] = (reported < np.maximum(_ENOUGH, _neutral(lengths))).any(axis=1)
+        ample = ample and not (reported < _AMPLE).any()
         rows, horizon = rows[(gaps[:, -1] < _AMPLE) & (not last)], 4 * horizon
-    return narrow
+    return narrow, ample
 
 
 def _rates(
     watch: Watch, plan: Schedule, failed: Any, exponents: Exponents | None
 ) -> tuple[Array, float]:
     """The exponents of some of the failed trajectories, and the length of run that gave them."""
-    rows, length = _spread(watch, failed, 8), plan.duration
+    rows, length = _spread(watch, failed, _SAMPLE), plan.duration
     growth = watch.growth[rows]
     if exponents is not None and len(rows) and (lead := np.median(growth[:, 0])) > 1:
         length = math.ceil(length * (500 / lead if lead > 5 else 10))
         growth = _growth(plan, rows, np.array([float(length)]), exponents)[:, 0]
     growth = growth[~np.isnan(growth).any(axis=1)]
-    return np.median(growth, axis=0) / length if len(growth) else np.zeros(1), length
+    return growth / length if len(growth) else np.zeros((1, 1)), length
 
 
-def _advice(measured: tuple[Array, float], m: int, has_g: bool) -> str:
-    rates, length = measured
-    clear = _neutral(length) / length
+def _advice(
+    watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | None, failed: Any
+) -> str:
+    """The exponents of the trajectories that `failed`, and the m or the warm-up that would do."""
+    table, length = _rates(watch, plan, failed, exponents)
+    m, rates, clear = watch.growth.shape[1], np.median(table, axis=0), _neutral(length) / length
     listed = f"The exponents are about {', '.join(f'{rate:.3g}' for rate in rates[-4:])}"
     listed = listed.replace("about", "about ...,") if len(rates) > 4 else listed
     positive = int(np.count_nonzero(rates[:m] > clear))
@@ -251,10 +262,26 @@ def _advice(measured: tuple[Array, float], m: int, has_g: bool) -> str:
             f"{listed}, so there is no sign of chaos. If it is only weak, "
             f"use warmup={_rounded(10 * length)}."
         )
-    gap = rates[m - 1] - rates[m] if len(rates) > m else math.inf
-    if not gap > clear:
+    if len(rates) > m and not rates[m - 1] - rates[m] > clear:
         return f"{listed}; use an m that does not part two equal ones, such as m={m + 1}."
-    return f"{listed}; use warmup={_rounded(_ADVISED / min(gap, rates[m - 1] if has_g else gap))}."
+    paces = [table[:, m - 1]] if has_g else []
+    if len(rates) > m and np.isfinite(table[:, m]).all():
+        paces.append(table[:, m - 1] - table[:, m])
+    needed = (_warmup(each, length, watch) for each in paces)
+    return f"{listed}; use warmup={_rounded(max([2 * abs(plan.warmup), *needed]))}."
+
+
+def _warmup(paces: Array, length: float, watch: Watch) -> float:
+    """How long the slowest of all trajectories needs, given the `paces` of some over `length`.
+
+    Growth is a random walk with a drift, and the slowest in N lags by √(2 log N) deviations.
+    """
+    if not (pace := float(np.median(paces))) > 0:
+        return 0.0
+    deviation = 0.0 if watch.varied else float(np.std(paces)) * math.sqrt(length)
+    lag = deviation * math.sqrt(2 * math.log(100 * len(watch.table)))
+    root = (lag + math.sqrt(lag * lag + 4 * pace * _ENOUGH)) / (2 * pace)
+    return max(_ADVISED / pace, root * root)
 
 
 def _rounded(length: float) -> int:

@@ -1,6 +1,7 @@
 """An unstable manifold that has not converged, or is not there, is warned of; no other is."""
 
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -14,9 +15,13 @@ FOLDED = sg.Map(["1.76 - y^2 - 0.1*z", "x", "y"], ["x", "y", "z"])  # Exponents 
 RNG = np.random.default_rng
 
 
-def disagreement(kernel, states, **options):
+def differences(kernel, states, **options):
     a, b = (kernel(states, seed=seed, **options).grad_log_rho for seed in (0, 1))
-    return np.quantile(np.linalg.norm(a - b, axis=-1) / np.linalg.norm(a, axis=-1), 0.99)
+    return np.linalg.norm(a - b, axis=-1) / np.linalg.norm(a, axis=-1)
+
+
+def disagreement(kernel, states, **options):
+    return np.quantile(differences(kernel, states, **options), 0.99)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +80,6 @@ def test_an_exported_module_judges_the_gap_too(tmp_path):
         (sg.systems.logistic(3.9), None, {"steps": range(300), "warmup": 61}),
         (LORENZ, "rk4", {"t": [0, 1, 100], "dt": 0.01, "warmup": 50}),
         (sg.systems.rossler(), "rk4", {"t": [0, 500], "dt": 0.02, "warmup": 430}),
-        (FOLDED, None, {"steps": [0, 100], "warmup": 820}),
     ],
 )
 def test_no_false_alarm_at_thirty_e_folds(system, method, options):
@@ -84,6 +88,22 @@ def test_no_false_alarm_at_thirty_e_folds(system, method, options):
         + (system is LORENZ) * np.array([5, 5, 20])[: system.n]
     )
     assert disagreement(system.unstable().compile(method), states, **options) < 1e-5
+
+
+@pytest.mark.parametrize("warmup", [820, 1100])
+def test_a_few_slow_trajectories_among_many_are_found_and_the_rest_pass(warmup):
+    """The gap gives 30 or 40 e-folds on average, and under 14 on one in 30 or in 200."""
+    kernel, options = FOLDED.unstable().compile(), {"steps": [0, 100], "warmup": warmup}
+    states = RNG(0).uniform(0.01, 0.2, (4096, 3))
+    with warnings.catch_warnings(action="ignore"):
+        apart = differences(kernel, states, **options).max(axis=1)
+    assert apart.max() > 1e-4
+    with pytest.warns(sg.SymgradWarning, match="another seed") as caught:
+        kernel(states, **options)
+    assert int(re.search(r"use warmup=(\d+)", str(caught[0].message))[1]) > warmup
+    agreed = states[apart < 1e-11]
+    assert len(agreed) > 1000
+    assert not kernel(agreed, **options).status.any()
 
 
 @pytest.mark.parametrize(("method", "options"), [("rk4", {"dt": 0.01}), ("dop853", {"rtol": 1e-6})])

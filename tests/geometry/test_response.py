@@ -88,8 +88,8 @@ def test_a_field_needs_no_particular_unit_of_time_or_origin_of_j():
     ("manifold", "J", "wrt", "options", "cause"),
     [
         (sg.systems.henon().unstable(1), "x", "a", {"steps": 5000}, "too heavy for a mean"),
-        (sg.systems.lorenz96(10).unstable(3), "x0", "F", {"t": 300, **RK4}, "too heavy|positive"),
-        (sg.systems.lorenz96(10).unstable(1), "x0", "F", {"t": 300, **RK4}, "m = 1 is too small"),
+        (sg.systems.lorenz96(8).unstable(2), "x0", "F", {"t": 300, **RK4}, "too heavy"),
+        (sg.systems.lorenz96(8).unstable(1), "x0", "F", {"t": 300, **RK4}, "m = 1 is too small"),
         (sg.Map("Mod(s*x, 1)", "x", {"s": 2.3}).unstable(1), "x", "s", {"steps": 5000}, "an edge"),
         (manifold_of(CASES[1]), "x", "s", {"steps": 5000}, "wraps x around"),
         (manifold_of(CASES[1]), CASES[1]["J"], "s", {"steps": 5000, "lag": 0}, "still moves"),
