@@ -1,0 +1,76 @@
+"""The m or the warm-up with which an unstable manifold would converge."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._run.arrays import Array
+from .._run.schedule import Schedule
+from .growth import (
+    ADVISED,
+    ENOUGH,
+    SAMPLE,
+    Exponents,
+    Watch,
+    growth_at,
+    neutral,
+    spread,
+)
+
+
+def _rates(
+    watch: Watch, plan: Schedule, failed: Any, exponents: Exponents | None
+) -> tuple[Array, float]:
+    """The exponents of some of the failed trajectories, and the length of run that gave them."""
+    rows, length = spread(watch, failed, SAMPLE), plan.duration
+    growth = watch.growth[rows]
+    if exponents is not None and len(rows) and (lead := np.median(growth[:, 0])) > 1:
+        length = math.ceil(length * (500 / lead if lead > 5 else 10))
+        growth = growth_at(plan, rows, np.array([float(length)]), exponents)[:, 0]
+    growth = growth[~np.isnan(growth).any(axis=1)]
+    return growth / length if len(growth) else np.zeros((1, 1)), length
+
+
+def advise(
+    watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | None, failed: Any
+) -> str:
+    """The exponents of the trajectories that `failed`, and the m or the warm-up that would do."""
+    table, length = _rates(watch, plan, failed, exponents)
+    m, rates, clear = watch.growth.shape[1], np.median(table, axis=0), neutral(length) / length
+    listed = f"The exponents are about {', '.join(f'{rate:.3g}' for rate in rates[-4:])}"
+    listed = listed.replace("about", "about ...,") if len(rates) > 4 else listed
+    positive = int(np.count_nonzero(rates[:m] > clear))
+    if has_g and positive < m:
+        if positive:
+            return f"{listed}; use m={positive}."
+        return (
+            f"{listed}, so there is no sign of chaos. If it is only weak, "
+            f"use warmup={_rounded(10 * length)}."
+        )
+    if len(rates) > m and not rates[m - 1] - rates[m] > clear:
+        return f"{listed}; use an m that does not part two equal ones, such as m={m + 1}."
+    paces = [table[:, m - 1]] if has_g else []
+    if len(rates) > m and np.isfinite(table[:, m]).all():
+        paces.append(table[:, m - 1] - table[:, m])
+    needed = (_warmup(each, length, watch) for each in paces)
+    return f"{listed}; use warmup={_rounded(max([2 * abs(plan.warmup), *needed]))}."
+
+
+def _warmup(paces: Array, length: float, watch: Watch) -> float:
+    """How long the slowest of all trajectories needs, given the `paces` of some over `length`.
+
+    Growth is a random walk with a drift, and the slowest in N lags by √(2 log N) deviations.
+    """
+    if not (pace := float(np.median(paces))) > 0:
+        return 0.0
+    deviation = 0.0 if watch.varied else float(np.std(paces)) * math.sqrt(length)
+    lag = deviation * math.sqrt(2 * math.log(100 * len(watch.table)))
+    root = (lag + math.sqrt(lag * lag + 4 * pace * ENOUGH)) / (2 * pace)
+    return max(ADVISED / pace, root * root)
+
+
+def _rounded(length: float) -> int:
+    """Up, to two digits."""
+    unit = 10 ** max(int(math.log10(max(length, 1))) - 1, 0)
+    return int(math.ceil(length / unit) * unit)

@@ -1,0 +1,111 @@
+"""How far each column of a frame has grown: as the C saw it, and in a run with one column more."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._run.arrays import Array
+from .._run.schedule import Schedule
+
+# In e-folds. After the first, two seeds agree to six digits. The second leaves room for a
+# trajectory's ups and downs, and past the third they no longer matter.
+ENOUGH, ADVISED, AMPLE = 14, 35, 40
+SAMPLE, _REPORTS = 16, 32
+
+# From the rows of some trajectories and a schedule, to their m + 1 exponents at each report.
+Exponents = Callable[[Any, Schedule], Array]
+
+
+@dataclass(frozen=True)
+class Watch:
+    """What the C saw of each trajectory, and whether their parameters `varied`."""
+
+    COLUMNS: ClassVar[int] = 5  # Those that the audit names; then each column's growth.
+
+    table: Array
+    varied: bool
+
+    @property
+    def growth(self) -> Array:
+        """The log of each column's stretch over the whole run."""
+        return self.table[:, self.COLUMNS :]
+
+
+def neutral(duration: Any) -> Any:
+    """What a neutral direction can gain: a few e-folds from its start, and more under shear."""
+    return 4 + 1.5 * (np if isinstance(duration, np.ndarray) else math).log1p(duration)
+
+
+def probe_schedule(plan: Schedule, lengths: Array) -> Schedule:
+    """The same run with one more column, and reports at these lengths."""
+    assert plan.frame is not None
+    probe = Schedule(plan.origin + plan.sense * lengths, len(lengths), plan.t0, dt=plan.dt)
+    probe.rtol, probe.atol, probe.max_steps = plan.rtol, plan.atol, plan.max_steps
+    probe.frame = _widened(plan.frame.tobytes(), plan.frame.shape)
+    probe.duration, probe.origin, probe.sense = lengths.item(-1), plan.origin, plan.sense
+    return probe
+
+
+@functools.lru_cache(maxsize=4)
+def _widened(data: bytes, shape: tuple[int, ...]) -> Array:
+    frame = np.frombuffer(data).reshape(shape)
+    extra = np.random.default_rng(0x5EED).standard_normal(shape[1:])
+    extra -= frame.T @ (frame @ extra)
+    return np.vstack([frame, extra / np.linalg.norm(extra)])
+
+
+def growth_at(plan: Schedule, rows: Any, lengths: Array, exponents: Exponents) -> Array:
+    """The growth of the same frame and of one more column, at these lengths of run."""
+    with np.errstate(invalid="ignore"):
+        return exponents(rows, probe_schedule(plan, lengths)) * lengths[:, None]
+
+
+def spread(watch: Watch, among: Any, count: int) -> Any:
+    """Rows that span the range of growth, as different attractors and parameters differ in it."""
+    (rows,) = np.nonzero(among & np.isfinite(watch.growth[:, -1]))
+    rows = rows[np.argsort(watch.growth[rows, -1])]
+    return rows[np.linspace(0, len(rows) - 1, min(count, len(rows))).astype(int)]
+
+
+def narrow_gaps(watch: Watch, plan: Schedule, exponents: Exponents) -> Any:
+    """Where the frame still remembers its seed at a report.
+
+    One more tangent on every trajectory would cost a third. So a sample runs again with it, and
+    only until the gap is ample. All do where the parameters differ, or where the sample's gap is
+    not ample at every report, as a narrow gap varies much between trajectories.
+    """
+    count = len(watch.table)
+    everyone = spread(watch, True, count)
+    sample = everyone if watch.varied else spread(watch, True, max(SAMPLE, count // 256))
+    narrow, ample = _judge_gaps(watch, plan, exponents, sample)
+    if ample or narrow.any() or len(sample) == len(everyone):
+        return narrow
+    return _judge_gaps(watch, plan, exponents, everyone)[0]
+
+
+def _judge_gaps(watch: Watch, plan: Schedule, exponents: Exponents, rows: Any) -> tuple[Any, bool]:
+    """Which of these rows have too narrow a gap at a report, and whether all had an ample one."""
+    narrow, ample = np.zeros(len(watch.table), bool), True
+    if not len(rows):
+        return narrow, ample
+    reports = plan.lengths(
+        np.unique(np.geomspace(1, plan.reports, _REPORTS).round().astype(int)) - 1
+    )
+    pace = max(float(np.median(np.abs(watch.growth[rows, -1]))), 1.0) / plan.duration
+    horizon = math.ceil(1.5 * AMPLE / pace)
+    while len(rows) and not narrow.any():
+        lengths = reports[reports <= horizon]
+        last = horizon >= reports[-1]
+        growth = growth_at(plan, rows, lengths if last else np.append(lengths, horizon), exponents)
+        with np.errstate(invalid="ignore"):
+            gaps = growth[..., -2] - growth[..., -1]
+        reported = gaps[:, : len(lengths)]
+        reported[:, lengths == 0] = 0
+        narrow[rows] = (reported < np.maximum(ENOUGH, neutral(lengths))).any(axis=1)
+        ample = ample and not (reported < AMPLE).any()
+        rows, horizon = rows[(gaps[:, -1] < AMPLE) & (not last)], 4 * horizon
+    return narrow, ample
