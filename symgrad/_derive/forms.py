@@ -13,6 +13,7 @@ from .._errors import InputError
 from .calculus import Derivation
 from .naming import with_names
 from .patches import Patch
+from .stand_ins import restorer
 from .tidy import factored, in_whole_angles, tidy
 
 Vector = Sequence[sp.Expr]
@@ -43,9 +44,14 @@ class Forms:
     def __init__(self, patch: Patch) -> None:
         self.patch = patch
         self.n, self.m = len(patch.position), len(patch.along)
+        self._restored = restorer(patch.originals)
 
     def _final(self, expr: sp.Expr) -> sp.Expr:
-        return with_names(tidy(expr), self.patch.where)
+        return self._as_declared(tidy(expr))
+
+    def _as_declared(self, expr: sp.Expr) -> sp.Expr:
+        """In the user's symbols and named parts."""
+        return with_names(self._restored(expr), self.patch.where)
 
     @cached_property
     def _tangents(self) -> list[list[sp.Expr]]:
@@ -64,15 +70,13 @@ class Forms:
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:
         """n×m."""
-        return sp.ImmutableMatrix(self._tangents).T.applyfunc(
-            lambda e: with_names(e, self.patch.where)
-        )
+        return sp.ImmutableMatrix(self._tangents).T.applyfunc(self._as_declared)
 
     @cached_property
     def hessian(self) -> sp.ImmutableDenseNDimArray:
         """n×m×m."""
         places = itertools.product(range(self.n), range(self.m), range(self.m))
-        entries = [with_names(self._second[i, j][k], self.patch.where) for k, i, j in places]
+        entries = [self._as_declared(self._second[i, j][k]) for k, i, j in places]
         return sp.ImmutableDenseNDimArray(entries, (self.n, self.m, self.m))
 
     @cached_property

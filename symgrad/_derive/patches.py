@@ -1,7 +1,7 @@
 """Every manifold as a position and one derivation for each coordinate."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import sympy as sp
 
@@ -12,6 +12,7 @@ from .._declare.scope import Named, name_of
 from .._declare.vocabulary import elementary
 from .calculus import Derivation
 from .signs import Signs
+from .stand_ins import stand_ins
 from .tidy import exact_decimals
 
 
@@ -24,6 +25,7 @@ class Patch:
     density: sp.Expr
     signs: Signs
     where: Named = ()
+    originals: Mapping[sp.Expr, sp.Expr] = field(default_factory=dict)  # Of any stand-ins.
 
 
 def plain(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
@@ -71,9 +73,14 @@ def patch_of(model: ManifoldModel) -> Patch:
     chart, system = model.chart, model.system
     coords, domain = (chart.coords, dict(chart.domain)) if chart else ((), {})
     density = chart.density if chart else sp.S.One
+    originals: dict[sp.Expr, sp.Expr] = {}
     if system is None:
         position = chart.exprs if chart else ()
-        seeds = [{coord: sp.S.One} for coord in coords]
+        if bare := stand_ins([density, *position]):
+            density, *others = dag.substitute([density, *position], bare)
+            position, originals = tuple(others), {new: old for old, new in bare.items()}
+            domain = {bare.get(coord, coord): bounds for coord, bounds in domain.items()}
+        seeds = [{bare.get(coord, coord): sp.S.One} for coord in coords]
     else:
         tangents = _Tangents(system, len(coords), model)
         # A coordinate may share its name with a state variable, but here the two meet.
@@ -86,14 +93,15 @@ def patch_of(model: ManifoldModel) -> Patch:
         position = model.observe or system.state
         seeds = [s | {own.get(c, c): sp.S.One} for s, c in zip(tangents.seeds, coords, strict=True)]
         if model.sweeps_time:
-            field = plain(system.exprs)
-            rates = dict(zip(system.state, field, strict=True)) | {model.time: sp.S.One}
+            f = plain(system.exprs)
+            rates = dict(zip(system.state, f, strict=True)) | {model.time: sp.S.One}
             for e, seed in zip(tangents.first, tangents.seeds, strict=True):
-                rates.update(zip(e, Derivation(seed)(field), strict=True))
+                rates.update(zip(e, Derivation(seed)(f), strict=True))
             seeds.append(rates)
     exprs = plain([density, *position])
-    signs = Signs(domain, exprs)
+    signs = Signs(domain, exprs, originals)
     density, *resolved = map(signs.resolve, exprs)
     fixed = {p: sp.S.Zero for p, _ in model.params if dag.is_function(p)}
     where = chart.where if system is None and chart else system.where if system else ()
-    return Patch(resolved, [Derivation(fixed | seed) for seed in seeds], density, signs, where)
+    along = [Derivation(fixed | seed) for seed in seeds]
+    return Patch(resolved, along, density, signs, where, originals)

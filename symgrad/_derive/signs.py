@@ -25,9 +25,16 @@ class Signs:
     """Answers that hold everywhere inside a domain."""
 
     def __init__(
-        self, domain: Mapping[sp.Expr, tuple[sp.Expr, sp.Expr]], defined: Sequence[sp.Expr]
+        self,
+        domain: Mapping[sp.Expr, tuple[sp.Expr, sp.Expr]],
+        defined: Sequence[sp.Expr],
+        originals: Mapping[sp.Expr, sp.Expr],
     ) -> None:
-        """The expressions `defined` are real, so what they take roots of is not negative."""
+        """The expressions `defined` are real, so what they take roots of is not negative.
+
+        A stand-in has the assumptions of its entry in `originals`.
+        """
+        self._originals = originals
         parts = dag.walk(defined, _outside_branches)
         self._radicands = {e.base for e in parts if e.is_Pow and e.exp.is_integer is False}
         self._ranges: dict[sp.Expr, Any] = {}
@@ -90,7 +97,8 @@ class Signs:
 
     def _enclose(self, expr: sp.Basic, args: list[Any]) -> Any:
         if dag.is_variable(expr):
-            known = _PLUS if expr.is_nonnegative else _MINUS if expr.is_nonpositive else _ANY
+            own = self._originals.get(expr, expr)
+            known = _PLUS if own.is_nonnegative else _MINUS if own.is_nonpositive else _ANY
             return self._ranges.get(expr, known)
         if not args and isinstance(expr, sp.Expr) and expr.is_extended_real:
             return iv.mpf(float(expr))

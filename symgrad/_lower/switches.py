@@ -78,7 +78,7 @@ class _Found:
 
 class _Freezer:
     def __init__(self, system: SystemModel, moving: set[sp.Expr]) -> None:
-        self.system, self.moving, self.signs = system, moving, Signs({}, [])
+        self.system, self.moving, self.signs = system, moving, Signs({}, [], {})
         self.moves = dag.Fold(self._moves)
         self.opened: dict[sp.Basic, sp.Expr | None] = {}
         self.tests: dict[sp.Basic, tuple[sp.Expr, int, float | None]] = {}

@@ -6,6 +6,7 @@ import sympy as sp
 from support import CASES, error, line, manifold_of
 
 import symgrad as sg
+from symgrad._declare import dag
 
 u, v, theta, phi = sp.symbols("u v theta phi")
 
@@ -153,11 +154,18 @@ def test_large_results_are_shown_with_named_parts():
 
 
 def test_an_enormous_tree_can_be_derived_and_shown():
-    nested = u
-    for _ in range(25):
+    """The logistic map takes sin²(a) to sin²(2a), so its 20th iterate has a closed form."""
+    nested = x = sp.Symbol("x", real=True)
+    for _ in range(20):
         nested = 4 * nested * (1 - nested)
-    length = len(repr(sg.Chart([nested], [u]).g))
-    assert length < 2**25 / 10
+    chart = sg.Chart([nested], [x])
+    g = chart.g
+    assert len(repr(chart.formulas("rho", "g"))) < 2**20 / 4
+    assert dag.variables([*g, sg.Chart([nested], [x]).rho]) == [x]
+    at = sp.Float("0.3", 50)
+    exact = sp.sin(2**20 * sp.asin(sp.sqrt(x))) ** 2
+    slope, bend = (exact.diff(x, order).subs(x, at) for order in (1, 2))
+    assert abs(dag.substitute(g, {x: at})[0] * slope * abs(slope) / bend + 1) < 1e-30
 
 
 def test_text_and_latex():
