@@ -3,15 +3,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 FIGURES ?= build/figures
 
-.PHONY: demo test lint paper bench generated
+.PHONY: demo test test-all lint paper bench generated
 
 demo: .venv/has-plot
 	@mkdir -p build
 	$(BIN)/symgrad eval examples/lorenz_surface.toml --grid 1001 -o build/lorenz_surface.npz
 	$(BIN)/symgrad plot examples/lorenz_surface.toml -o build/lorenz_surface.png
 
-test: .venv/has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
+# Many tests start a Python of their own, which should neither compile symgrad nor spin up BLAS.
+test test-all: .venv/has-test
+	@$(BIN)/python -m compileall -q symgrad
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal $(TESTS)
+
+test-all: override TESTS += --all
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
@@ -25,7 +29,7 @@ paper: .venv/has-plot
 
 # `make bench map chart` runs those workloads alone, and so does WORKLOAD="map chart".
 ifeq ($(firstword $(MAKECMDGOALS)),bench)
-NAMED := $(filter-out bench demo test lint paper generated,$(MAKECMDGOALS))
+NAMED := $(filter-out bench demo test test-all lint paper generated,$(MAKECMDGOALS))
 $(NAMED): ; @:
 endif
 

@@ -8,6 +8,7 @@ import textwrap
 from pathlib import Path
 
 import numpy as np
+from hypothesis import strategies as st
 
 import symgrad as sg
 
@@ -95,3 +96,15 @@ def shell(folder, *command, **options):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr[:3000]
     return done.stdout
+
+
+def edits(insertions):
+    """A strategy for what `mutated` takes."""
+    return st.lists(st.tuples(st.integers(0, 999), st.integers(0, 5), insertions), max_size=3)
+
+
+def mutated(data, changes):
+    for place, length, insertion in changes:
+        place %= len(data) + 1
+        data = data[:place] + insertion + data[place + length :]
+    return data

@@ -1,10 +1,9 @@
 """The cache of kernels."""
 
 import errno
+import multiprocessing
 import os
 import signal
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -50,31 +49,46 @@ def test_the_key_ignores_the_hash_seed_and_parameter_values():
     assert len(libraries()) == 1
 
 
+def started(before=lambda: None):
+    """A build in a new process. It is a fork, which need not import SymPy again."""
+
+    def run():
+        before()
+        assert build() == -1
+
+    (process := multiprocessing.get_context("fork").Process(target=run)).start()
+    return process
+
+
+def exit_code(process):
+    process.join(300)
+    return process.exitcode
+
+
 def test_eight_processes_and_eight_threads_build_at_once():
+    assert list(map(exit_code, [started() for _ in range(8)])) == [0] * 8
     with ThreadPoolExecutor(8) as pool:
-        assert list(pool.map(python, [BUILD] * 8)) == ["-1.0"] * 8
-        assert list(pool.map(build, [1] * 8)) == [-1] * 8
+        assert list(pool.map(build, [2] * 8)) == [-1] * 8
     assert len(list(cache.directory().iterdir())) == 4
 
 
 @pytest.mark.parametrize("moment", ["subprocess.run", "os.fdopen", "os.replace", "shutil.rmtree"])
-def test_a_killed_build_blocks_nothing(moment, tmp_path):
-    kill = "import os, shutil, subprocess, symgrad; symgrad.Chart\n"
-    kill += f"{moment} = lambda *a, **k: os.kill(os.getpid(), 9)"
-    done = subprocess.run(
-        [sys.executable, "-c", kill + BUILD], env={**os.environ, "TMPDIR": str(tmp_path)}
-    )
-    assert done.returncode == -signal.SIGKILL
-    assert python(BUILD) == "-1.0"
+def test_a_killed_build_blocks_nothing(moment, tmp_path, monkeypatch):
+    def doom():
+        monkeypatch.setattr(moment, lambda *_, **__: os.kill(os.getpid(), signal.SIGKILL))
+
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    assert exit_code(started(doom)) == -signal.SIGKILL
+    assert build() == -1
 
 
 def test_a_damaged_library_is_rebuilt_before_it_is_loaded():
-    python(BUILD)
+    assert exit_code(started()) == 0
     (library,) = libraries()
     whole = library.read_bytes()
     for damaged in (whole[:5000], whole[:4200] + bytes(400) + whole[4600:]):
         library.write_bytes(damaged)
-        assert python(BUILD) == "-1.0"
+        assert exit_code(started()) == 0
         assert library.read_bytes() != damaged
 
 

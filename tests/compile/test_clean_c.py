@@ -54,6 +54,7 @@ KERNELS = {
 
 
 @pytest.mark.parametrize("name", KERNELS)
+@pytest.mark.slow
 def test_sanitizers_find_nothing_at_any_batch_size(tmp_path, name, monkeypatch):
     monkeypatch.setenv("CC", "cc " + " ".join(STRICT))
     kernel = KERNELS[name]()
@@ -91,6 +92,7 @@ def test_sanitizers_find_nothing_at_any_batch_size(tmp_path, name, monkeypatch):
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the flags are those of x86-64")
 @pytest.mark.parametrize("target", ["x86-64", "sandybridge", "skylake-avx512"])
+@pytest.mark.slow
 def test_the_c_compiles_cleanly_for_other_cpus(tmp_path, target):
     (tmp_path / "k.c").write_text(KERNELS["chart"]().source)
     (tmp_path / "wide.c").write_text(KERNELS["wide"]().source)
@@ -99,6 +101,7 @@ def test_the_c_compiles_cleanly_for_other_cpus(tmp_path, target):
 
 
 @pytest.mark.parametrize("target", ["aarch64-linux-gnu", "aarch64-macos", "x86_64-windows-gnu"])
+@pytest.mark.slow
 def test_the_c_compiles_cleanly_for_other_platforms(tmp_path, target):
     (tmp_path / "k.c").write_text(KERNELS["chart"]().source)
     shell(

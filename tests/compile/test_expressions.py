@@ -31,12 +31,14 @@ def jet(expr, at, params=None):
 
 
 def exact(function, at):
-    """The same from mpmath, or None where the function is not real."""
-    with mp.workdps(250):
+    """The same from central differences in mpmath, or None where the function is not real."""
+    with mp.workdps(270):
+        h = mp.mpf(10) ** -30
         try:
-            values = list(mp.diffs(function, mp.mpf(at), 2))
+            below, here, above = (function(mp.mpf(at) + step) for step in (-h, 0, h))
         except (ArithmeticError, TypeError, ValueError):
             return None
+        values = [here, (above - below) / (2 * h), (above - 2 * here + below) / h**2]
         return None if any(mp.im(v) for v in values) else [float(mp.re(v)) for v in values]
 
 

@@ -57,6 +57,7 @@ def test_check_and_integrate(tmp_path):
     assert table(tmp_path / "a.csv")["integral"] == pytest.approx(18, rel=1e-4)
 
 
+@pytest.mark.optimised
 def test_statistics_and_response(tmp_path):
     (file := tmp_path / "cat.toml").write_text("""
         parameters = { s = 0.2 }

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from support import edits, mutated
 
 import symgrad as sg
 from symgrad._files.points import read_points
@@ -93,17 +94,6 @@ def test_npy(tmp_path):
     for bad in (npy(np.ones((3, 3))), npy(np.ones((3, 2)))[:-8], npy(np.array([[1, None]]))):
         with pytest.raises(sg.SymgradError, match="file: "):
             read_points(saved(tmp_path, bad), "uv")
-
-
-def mutated(data, edits):
-    for place, length, insertion in edits:
-        place %= len(data) + 1
-        data = data[:place] + insertion + data[place + length :]
-    return data
-
-
-def edits(insertions):
-    return st.lists(st.tuples(st.integers(0, 999), st.integers(0, 5), insertions), max_size=3)
 
 
 @FUZZ

@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import ROOT
+from support import ROOT, edits, mutated
 
 import symgrad as sg
 
@@ -91,17 +91,6 @@ KEYS = [
     '""',
     "version",
 ]
-
-
-def mutated(data, edits):
-    for place, length, insertion in edits:
-        place %= len(data) + 1
-        data = data[:place] + insertion + data[place + length :]
-    return data
-
-
-def edits(insertions):
-    return st.lists(st.tuples(st.integers(0, 999), st.integers(0, 5), insertions), max_size=3)
 
 
 @FUZZ

@@ -91,6 +91,7 @@ def test_no_false_alarm_at_thirty_e_folds(system, method, options):
 
 
 @pytest.mark.parametrize("warmup", [820, 1100])
+@pytest.mark.optimised
 def test_a_few_slow_trajectories_among_many_are_found_and_the_rest_pass(warmup):
     """The gap gives 30 or 40 e-folds on average, and under 14 on one in 30 or in 200."""
     kernel, options = FOLDED.unstable().compile(), {"steps": [0, 100], "warmup": warmup}

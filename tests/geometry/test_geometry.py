@@ -40,7 +40,7 @@ def test_a_rigid_motion_changes_nothing_and_scaling_divides_g(case):
         assert error(scaled.log_rho, base.log_rho - m * np.log(k), 1) < 1e-12
 
 
-@settings(max_examples=4)
+@settings(max_examples=6)
 @given(SHAPES)
 def test_a_composed_chart_is_one_step_of_evolve_and_an_observation(case):
     (m, n), rng = case[0], np.random.default_rng(case[1])
@@ -66,6 +66,7 @@ def test_the_frame_is_the_q_of_the_jacobian_even_when_tangents_lean():
 
 
 @pytest.mark.parametrize("method", ["rk4", "dop853"])
+@pytest.mark.optimised
 def test_wide_systems_agree_with_finite_differences(method):
     """These take the looped routines, and keep their arrays on the heap."""
     rng, xi = np.random.default_rng(0), sp.symbols("a b c")

@@ -27,14 +27,13 @@ def test_values(case):
 
 
 @pytest.mark.parametrize("build", BUILDS)
+@pytest.mark.slow
 def test_values_under_each_build_with_warnings_as_errors(build, monkeypatch):
     if build in ("gcc", "clang") and not shutil.which(build):
         pytest.skip(f"{build} is not installed")
     for name, value in BUILDS[build].items():
         monkeypatch.setenv(name, value)
-    # The builds take turns, so each case meets three of them.
-    cases = (*CASES, *({**case, "method": "dop853"} for case in CROSSINGS[3:5]))
-    for case in cases[list(BUILDS).index(build) % 2 :: 2]:
+    for case in (*CASES, *({**case, "method": "dop853"} for case in CROSSINGS[3:5])):
         check_case(case)
 
 

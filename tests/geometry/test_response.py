@@ -27,6 +27,7 @@ def agrees(response, slope, uncertainty=0.0):
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+@pytest.mark.optimised
 def test_reference_slopes(case):
     states, options = (
         np.random.default_rng(1).uniform(0.1, 1, (64, len(case["state"]))),
@@ -45,6 +46,7 @@ def test_reference_slopes(case):
 
 
 @pytest.mark.parametrize(("count", "steps"), [(1, 20_000), (16, 2000)])
+@pytest.mark.slow
 def test_two_standard_errors_hold_95_in_100(count, steps):
     case, rng = CASES[1], np.random.default_rng(2)
     manifold = manifold_of(case)
@@ -56,6 +58,7 @@ def test_two_standard_errors_hold_95_in_100(count, steps):
     assert 0.75 < scores.std() < 1.25
 
 
+@pytest.mark.optimised
 def test_several_slopes_share_an_adaptive_run_and_match_differences():
     J, wrt = ["z", "x^2/beta"], ["r", sp.Symbol("beta")]
     split = LORENZ.response(NEAR_LORENZ, J, wrt, t=300, rtol=1e-7, lag=20)

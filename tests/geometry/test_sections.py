@@ -50,6 +50,7 @@ def test_the_stroboscopic_map(surface, method, options):
 
 
 @BOTH
+@pytest.mark.optimised
 def test_exponents_are_the_flows_times_the_mean_return(method, options):
     starts = np.random.default_rng(0).normal([1, 1, 20], 1, (8, 3))
     kernel = LORENZ.unstable(2).compile(method, ("lyapunov", "time"))
@@ -82,6 +83,7 @@ def test_statistics_add_up_the_crossings():
 
 
 @BOTH
+@pytest.mark.optimised
 def test_a_section_on_a_switch_and_one_with_a_kink(method, options):
     friction = sg.VectorField(["v", "-x - sign(v)/10"], ["x", "v"])
     result = (

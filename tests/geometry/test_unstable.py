@@ -65,6 +65,7 @@ def test_reports_count_from_the_end_of_the_warm_up():
     assert 7 * late.lyapunov[1] == pytest.approx(67 * early.lyapunov[1] - 60 * early.lyapunov[0])
 
 
+@pytest.mark.optimised
 def test_exponents():
     henon = sg.systems.henon().unstable(2).compile(outputs=("lyapunov",))
     assert henon([0.1, 0.1], steps=10**7).lyapunov == pytest.approx(

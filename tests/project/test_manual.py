@@ -2,29 +2,55 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
-from support import ROOT, python
+from support import ROOT
 
 import symgrad as sg
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG_RUNS = ("README", "response", "unstable", "wide")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if "```" in p.read_text()], ids=lambda p: p.name)
-def test_code_blocks(page, tmp_path):
+@pytest.fixture
+def printed_by(tmp_path, monkeypatch, capsys):
+    """Run a script in an empty folder, and return what it printed."""
+
+    def run(script, *arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.syspath_prepend(script.parent)
+        monkeypatch.setattr(sys, "argv", [str(script), *arguments])
+        runpy.run_path(str(script), run_name="__main__")
+        return capsys.readouterr().out
+
+    yield run
+    plt.close("all")
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.optimised] * (page.stem in LONG_RUNS))
+        for page in PAGES
+        if "```" in page.read_text()
+    ],
+)
+def test_code_blocks(page, tmp_path, printed_by):
     """A comment after print() is what it prints. TOML and C blocks are files for the commands."""
     blocks = {"python": "", "sh": "", "toml": "", "c": ""}
     for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.S | re.M):
         blocks[language] += code
     (tmp_path / "system.toml").write_text(blocks["toml"])
+    (tmp_path / "page.py").write_text(blocks["python"])
     (tmp_path / "main.c").write_text(blocks["c"])
     expected = re.findall(r"^print\(.*\)  # (.*)", blocks["python"], re.M)
-    strict = {"PYTHONWARNINGS": "error::UserWarning"}
-    assert python(blocks["python"], strict, cwd=tmp_path).splitlines() == expected
+    assert printed_by(tmp_path / "page.py").splitlines() == expected
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     subprocess.run(
         ["sh", "-ec", blocks["sh"]], cwd=tmp_path, env={**os.environ, "PATH": path}, check=True
@@ -48,14 +74,13 @@ def test_links():
         ("lorenz", "measured: 5.0"),
     ],
 )
-def test_the_papers_scripts(script, finding, tmp_path):
-    printed = subprocess.check_output(
-        [sys.executable, ROOT / f"examples/{script}.py", tmp_path], text=True
-    )
-    assert finding in printed
+@pytest.mark.slow
+def test_the_papers_scripts(script, finding, tmp_path, printed_by):
+    assert finding in printed_by(ROOT / f"examples/{script}.py", ".")
     assert list(tmp_path.glob("*.png"))
 
 
+@pytest.mark.slow
 def test_the_tutorial_passes_strict_type_checks_and_a_mistake_does_not(tmp_path):
     page = (ROOT / "docs/tutorial.md").read_text()
     code = "".join(re.findall(r"^```python\n(.*?)^```", page, re.S | re.M))
@@ -67,8 +92,8 @@ def test_the_tutorial_passes_strict_type_checks_and_a_mistake_does_not(tmp_path)
     ]
     (tmp_path / "script.py").write_text(code + "\n".join(mistakes))
     # SymPy and SciPy ship no types, and Dask few.
+    (tmp_path / "mypy.ini").write_text("[mypy]\n[mypy-dask.*]\nfollow_imports = skip\n")
     command = ["-m", "mypy", "--strict", "--ignore-missing-imports", "--follow-imports=silent"]
-    command += ["--untyped-calls-exclude=dask"]
     done = subprocess.run(
         [sys.executable, *command, "script.py"],
         cwd=tmp_path,

@@ -32,6 +32,7 @@ def test_a_dask_array_gives_the_bits_of_a_local_run():
     assert sg.tail_exponent(spread) == sg.tail_exponent(local)
 
 
+@pytest.mark.optimised
 def test_a_worker_that_is_killed_loses_nothing():
     from distributed import Client, LocalCluster
 

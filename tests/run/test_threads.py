@@ -35,6 +35,7 @@ def hard_chart():
     ],
     ids=["chart", "fixed", "adaptive", "sweep", "map"],
 )
+@pytest.mark.optimised
 def test_a_point_has_the_same_bits_in_any_company(manifold, method, options):
     kernel, rng = manifold.compile(method, GEOMETRY), np.random.default_rng(1)
     points = rng.uniform(0, 2, (301, len(manifold.coords) - ("t" in map(str, manifold.coords))))
@@ -100,6 +101,7 @@ def test_a_signal_reaches_a_lone_trajectory_in_the_callers_thread():
     assert python(code) == "0"
 
 
+@pytest.mark.optimised
 def test_a_large_system_fits_a_small_stack():
     import threading
 

@@ -87,7 +87,12 @@ SEGMENT = sg.Chart(["c", "1 + c/4", "c^2"], ["c"], domain={"c": (0.2, 1)}, densi
         (GLOBE, swirl, {"params": {"R": 0.5}, "domain": {"phi": (0, 2)}}),
         (sg.systems.torus(), 0, {"domain": {"u": (0, 2)}}),
         (DUFFING.orbit(), 0, {"start": [1, 1, 0], "domain": {"t": (-1, 2)}}),
-        (DUFFING.sweep(SEGMENT), "t", {"domain": {"t": (1, 2)}, "t0": 0.5}),
+        pytest.param(
+            DUFFING.sweep(SEGMENT),
+            "t",
+            {"domain": {"t": (1, 2)}, "t0": 0.5},
+            marks=pytest.mark.optimised,
+        ),
         (DUFFING.sweep(SEGMENT), swirl, {"domain": {"t": (0, 1)}, "method": "rk4", "dt": 0.05}),
         (DUFFING.evolve(SADDLE), 0, {"t": 0.2}),
         (
@@ -120,6 +125,7 @@ def test_a_sweep_is_the_chart_of_its_exact_flow():
 
 
 @pytest.mark.parametrize("sampler", ["sobol", "random"])
+@pytest.mark.slow
 def test_error_bars_cover_as_often_as_they_claim(sampler):
     square = sg.Chart(["exp(a)", "b"], ["a", "b"], domain={"a": (0, 1), "b": (0, 1)})
     exact = 2 * (np.e - 1) * (1 - np.cos(1))
@@ -163,6 +169,7 @@ def test_what_cannot_be_integrated_is_reported():
             call()
 
 
+@pytest.mark.optimised
 def test_samples_are_summed_chunk_by_chunk():
     sg.integrate(SADDLE, bump, samples=4)
     tracemalloc.start()

@@ -7,6 +7,7 @@ import symgrad as sg
 
 
 @pytest.mark.parametrize("gamma", [0.5, 0.7, 1.3])
+@pytest.mark.optimised
 def test_the_tail_of_the_onion_map(gamma):
     onion = sg.Map(["0.97*sqrt(1 - Abs(1 - 2*x)^gamma)"], ["x"], {"gamma": gamma})
     starts = np.random.default_rng(0).uniform(0.1, 0.9, 64)
