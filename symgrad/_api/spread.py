@@ -11,7 +11,7 @@ from .._run import arrays
 from .._run.evaluator import Run
 from .._run.lazy import Shipped, broadcast_points, checked_points, is_lazy
 from .._run.schedule import Schedule
-from .._run.workers import progress_bar
+from .._run.workers import progress_bar, wants_progress
 from .kernel import Kernel
 
 
@@ -45,22 +45,40 @@ def spread(
             rows.to_delayed().ravel(), firsts[:-1], firsts[1:], strict=True
         )
     ]
-    with progress_bar(progress, 1) as show:
-        runs: Sequence[Run] = dask.compute(*tasks)
-        show(1.0)
+    runs = _computed(dask, tasks, rows.chunks[0], progress)
 
     def joined(parts: Sequence[Any]) -> Any:
         return np.concatenate(parts).reshape(*batch, *parts[0].shape[1:])
 
     out = {name: joined([run.out[name] for run in runs]) for name in runs[0].out}
     whole = Run(out, joined([run.points for run in runs]), values, plan, threads, tables)
-    if layout.counters:  # A trajectory's place in the batch decides which histogram it starts in.
-        shift = Sums.bins.count
-        whole.counts = sum(
-            np.roll(run.counts, shift * int(first))
-            for run, first in zip(runs, firsts, strict=False)
-        )
+    if layout.counters:
+        places = zip(runs, firsts, strict=False)
+        whole.counts = sum(Sums.bins.moved(run.counts, int(first)) for run, first in places)
     return whole
+
+
+def _computed(dask: Any, tasks: list[Any], sizes: Sequence[int], progress: Any) -> Sequence[Run]:
+    """Each task's run, under whichever scheduler is set. Progress counts the finished blocks."""
+    if not wants_progress(progress):
+        return list(dask.compute(*tasks))
+    waiting, total = {task.key: size for task, size in zip(tasks, sizes, strict=True)}, sum(sizes)
+    with progress_bar(progress, total) as show:
+
+        def finished(key: Any, *_: Any) -> None:
+            if waiting.pop(key, 0):
+                show(1 - sum(waiting.values()) / total)
+
+        client = getattr(dask.base.get_scheduler(collections=tasks), "__self__", None)
+        if client is None or not hasattr(client, "gather"):
+            with optional("dask.callbacks", "A call on a Dask array").Callback(posttask=finished):
+                return list(dask.compute(*tasks))
+        futures = client.compute(tasks)
+        for future in optional("distributed", "A call on a cluster").as_completed(futures):
+            if future.status != "finished":
+                break  # Gathering raises its error.
+            finished(future.key)
+        return list(client.gather(futures))
 
 
 def _block(shared: Any, states: Any, values: Sequence[Any]) -> Run:

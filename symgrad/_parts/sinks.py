@@ -1,7 +1,9 @@
 """Sinks: what becomes of each report."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
+
+import numpy as np
 
 from .._declare.model import ChartModel, Exprs, SystemModel
 from .._lower.integrand import Integrand, integrand_terms
@@ -186,6 +188,10 @@ class Bins:
     def count(self) -> int:
         """With one at each end for the rest."""
         return (2 * self.octaves << self.bits) + 2
+
+    def moved(self, counts: Any, first: int) -> Any:
+        """`counts`, had their trajectories been numbered from `first`: that picks the batch."""
+        return np.roll(counts, self.count * first)
 
     @property
     def below(self) -> float:

@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -32,6 +33,14 @@ def test_a_dask_array_gives_the_bits_of_a_local_run():
     assert sg.tail_exponent(spread) == sg.tail_exponent(local)
 
 
+@pytest.mark.parametrize("scheduler", ["threads", "synchronous"])
+def test_progress_counts_the_blocks_that_are_done(scheduler):
+    seen, lazy = [], da.from_array(STATES[0], chunks=((2, 0, 2, 3), 2))
+    with dask.config.set(scheduler=scheduler):
+        CAT.statistics(lazy, means="cos(x)", steps=100, progress=seen.append)
+    assert sorted(np.diff([0, *seen]) * 7) == pytest.approx([2, 2, 3])
+
+
 @pytest.mark.optimised
 def test_a_worker_that_is_killed_loses_nothing():
     from distributed import Client, LocalCluster
@@ -40,7 +49,7 @@ def test_a_worker_that_is_killed_loses_nothing():
     local = CAT.statistics(states, **options)
     quiet = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
     with LocalCluster(2, 1, processes=True, **quiet) as cluster, Client(cluster) as client:
-        workers, killed = client.run(os.getpid), []
+        workers, killed, seen = client.run(os.getpid), [], []
 
         def kill():
             for _ in range(6000):
@@ -55,9 +64,10 @@ def test_a_worker_that_is_killed_loses_nothing():
                 time.sleep(0.005)
 
         (killer := threading.Thread(target=kill)).start()
-        spread = CAT.statistics(da.from_array(states, chunks=2), **options)
+        spread = CAT.statistics(da.from_array(states, chunks=2), progress=seen.append, **options)
         killer.join()
     assert killed
+    assert seen == pytest.approx(np.arange(1, 22) / 21)
     assert spread.each.tobytes() == local.each.tobytes()
     assert (spread.counts == local.counts).all()
 
