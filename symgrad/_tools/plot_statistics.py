@@ -18,14 +18,19 @@ def distribution(found: Statistics, ax: Any, style: Mapping[str, Any]) -> Any:
         raise InputError("g is zero or has failed at every sample, so there is nothing to draw.")
     sizes, density = np.sqrt(edges[1:] * edges[:-1]), counts / np.diff(edges) / found.samples
     filled &= np.cumsum(counts) > 1e-3 * counts.sum()  # The smallest say nothing of the tail.
-    ax.loglog(sizes[filled], density[filled], **{"marker": ".", "linestyle": "", **style})
+    (dots,) = ax.loglog(sizes[filled], density[filled], **{"marker": ".", "linestyle": "", **style})
     with contextlib.suppress(InputError):
         tail = tail_exponent(found)
         ends = np.array([tail.threshold, sizes[filled].max()])
         height = (tail.value - 1) * tail.samples / found.samples / tail.threshold
         label = f"exponent {tail.value:.3f} ± {tail.stderr:.3f}"
-        ax.loglog(ends, height * (ends / tail.threshold) ** -tail.value, "k--", label=label)
-        ax.set_ylim(bottom=density[filled].min() / 10)
-        ax.legend()
+        (fit,) = ax.loglog(ends, height * (ends / tail.threshold) ** -tail.value, "k--")
+        if "label" in style:  # One entry for both, so that several can share the Axes.
+            dots.set_label(f"{style['label']}: {label}")
+        else:
+            fit.set_label(label)
+        floor = density[filled].min() / 10
+        ax.set_ylim(bottom=floor if len(ax.lines) == 2 else min(floor, ax.get_ylim()[0]))
+        ax.legend(fontsize="small")
     ax.set(xlabel="$|g|$", ylabel="probability density")
     return ax

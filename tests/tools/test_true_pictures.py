@@ -66,3 +66,5 @@ def test_statistics_are_drawn_with_their_tail():
     (x0, x1), (y0, y1) = np.log(fit.get_data())
     assert (y0 - y1) / (x1 - x0) == pytest.approx(sg.tail_exponent(found).value)
     assert np.interp(x0, *np.log(points.get_data())) == pytest.approx(y0, abs=0.4)
+    (entry,) = sg.plot(found, label="Hénon").get_legend().get_texts()
+    assert entry.get_text().startswith("Hénon: exponent ")
