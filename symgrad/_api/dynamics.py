@@ -8,7 +8,7 @@ import sympy as sp
 from .._declare import model as models
 from .._declare.matrices import written_out
 from .._declare.model import ChartModel, Kind, SystemModel
-from .._derive import display, patches
+from .._derive import display, patches, reprs
 from .._derive.forms import Forms
 from .._errors import InputTypeError
 from .._parts.motions import Still
@@ -47,7 +47,7 @@ class Dynamics(Declared[SystemModel]):
         return Unstable._of(models.unstable_manifold(self._model, m))
 
     def __repr__(self) -> str:
-        return display.system_repr(self._model)
+        return reprs.system_repr(self._model)
 
     def _moved(self, kind: Kind, chart: Chart, observe: Formulae | None) -> Manifold:
         if not isinstance(chart, Chart):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from .._declare.model import ManifoldModel
-from .._derive import display
+from .._derive import reprs
 from .._parts.request import arrays_for, request_for
 from .declared import Declared
 from .kernel import Kernel
@@ -22,4 +22,4 @@ class Iterates(Declared[ManifoldModel]):
         return Kernel(request_for(model, choose_motion(model, method), arrays_for(model, chosen)))
 
     def __repr__(self) -> str:
-        return display.manifold_repr(self._model)
+        return reprs.manifold_repr(self._model)

@@ -12,7 +12,7 @@ import sympy as sp
 
 from .._declare.matrices import written_out
 from .._declare.model import ChartModel, ManifoldModel, chart_manifold, declare_chart
-from .._derive import display, patches
+from .._derive import display, patches, reprs
 from .._derive.forms import Forms
 from .._errors import InputError
 from .._parts.request import arrays_for, request_for
@@ -176,7 +176,7 @@ class Manifold(Declared[ManifoldModel]):
         return display.declaration(self._model)._repr_latex_()
 
     def __repr__(self) -> str:
-        return display.manifold_repr(self._model)
+        return reprs.manifold_repr(self._model)
 
 
 class Chart(Manifold):

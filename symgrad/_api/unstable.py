@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._declare import dag
 from .._declare.model import Exprs, ManifoldModel, fresh_symbol, scope_of
 from .._declare.scope import as_list, call_symbolic, name_of
-from .._derive import display
+from .._derive import reprs
 from .._errors import InputError, InputTypeError, warn
 from .._parts.request import arrays_for, request_for, watch_for
 from .._parts.sinks import Sums
@@ -164,4 +164,4 @@ class Unstable(Declared[ManifoldModel]):
         return g, tuple(exprs)
 
     def __repr__(self) -> str:
-        return display.manifold_repr(self._model)
+        return reprs.manifold_repr(self._model)

@@ -8,7 +8,7 @@ import sympy as sp
 
 from .._declare import dag
 from .._declare.model import ManifoldModel, SystemModel
-from .._declare.scope import Params, name_of
+from .._declare.scope import name_of
 from .._errors import InputError
 from .forms import Forms
 from .structure import Structure
@@ -17,7 +17,6 @@ NAMES = ("jacobian", "hessian", "metric", "qr", "rho", "g", "g_trace", "grad_log
 
 _READABLE = 250  # A tree of more nodes than this has its repeated parts named.
 _WORTH_A_NAME = 7
-_MOST_SHOWN = 8
 _ONE_LINE = 30  # The nodes of a tree.
 
 Definitions = Sequence[tuple[sp.Symbol, sp.Expr]]
@@ -208,36 +207,3 @@ def declaration(model: ManifoldModel) -> Formulas:
     for k, expr in enumerate(model.observe or ()):
         rules[sp.Symbol(rf"\mathrm{{observed}}_{{{k + 1}}}")] = expr
     return Formulas(rules)
-
-
-def _listed(exprs: Sequence[sp.Expr]) -> str:
-    shown = [dag.brief(expr, ordered=True) for expr in exprs[:_MOST_SHOWN]]
-    return f"[{', '.join(shown + ['...'] * (len(exprs) > _MOST_SHOWN))}]"
-
-
-def _params(params: Params) -> str:
-    return f", params={{{', '.join(f'{p}: {value}' for p, value in params)}}}" if params else ""
-
-
-def system_repr(system: SystemModel) -> str:
-    """The call that declares `system`."""
-    time = "" if system.time is None else f", time={system.time}"
-    arguments = f"{_listed(system.exprs)}, {_listed(system.state)}{_params(system.params)}{time}"
-    text = f"{'VectorField' if system.is_flow else 'Map'}({arguments})"
-    if (section := system.section) is None:
-        return text
-    return f"{text}.section({dag.brief(section.surface, ordered=True)}, {section.direction})"
-
-
-def manifold_repr(model: ManifoldModel) -> str:
-    """The calls that declare `model`."""
-    arguments = [str(model.m)] if model.kind == "unstable" else []
-    if (chart := model.chart) is not None:
-        text = f"{_listed(chart.exprs)}, {_listed(chart.coords)}{_params(chart.params)}"
-        text += f", domain={dict(chart.domain)}" if chart.domain else ""
-        text += f", density={dag.brief(chart.density, ordered=True)}" if chart.density != 1 else ""
-        arguments.append(f"Chart({text})")
-    if model.system is None:
-        return arguments[0]
-    arguments += [f"observe={_listed(model.observe)}"] if model.observe else []
-    return f"{system_repr(model.system)}.{model.kind}({', '.join(arguments)})"

@@ -1,8 +1,7 @@
 """Simplification whose cost is bounded.
 
-A sum is expanded as a polynomial in its atoms, reduced by sin² + cos² = 1 and its hyperbolic twin,
-and factored. Each step has a limit on size, so the outcome does not depend on the machine's speed.
-The result replaces the sum only if it is shorter.
+Each step has a limit on size, so the outcome does not depend on the machine's speed. A sum is
+replaced only by something shorter.
 """
 
 import functools
@@ -10,17 +9,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sympy as sp
-from sympy.polys.rings import PolyRing
 
 from .._declare import dag
 from . import angles
+from .expansion import SQUARES, Expansion, TooLargeError, arithmetic, as_power
 
 _MAX_TREE = 1200
 _MAX_DOUBLED = 120
-_MAX_ATOMS = 24
-_MAX_PRODUCTS = 15_000
-_MAX_TERMS = 60
-_FACTOR_TERMS, _FACTOR_ATOMS, _FACTOR_DEGREE = 40, 6, 16
 
 _QUOTIENTS = {
     sp.tan: (sp.sin, sp.cos),
@@ -29,20 +24,9 @@ _QUOTIENTS = {
     sp.coth: (sp.cosh, sp.sinh),
 }
 _RECIPROCALS = {sp.sec: sp.cos, sp.csc: sp.sin, sp.sech: sp.cosh, sp.csch: sp.sinh}
-# f(x)² = a + b·twin(x)²
-_SQUARES = {
-    sp.sin: (sp.cos, 1, -1),
-    sp.cos: (sp.sin, 1, -1),
-    sp.sinh: (sp.cosh, -1, 1),
-    sp.cosh: (sp.sinh, 1, 1),
-}
 
 # A third factor, which keeps SymPy from multiplying a number into a sum.
 _HOLD = sp.Dummy()
-
-
-class _TooLargeError(Exception):
-    pass
 
 
 def exact_decimals(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
@@ -121,7 +105,7 @@ def _sum(expr: sp.Expr) -> sp.Expr:
     for variant in _variants(expr):
         try:
             candidates += _normal_forms(variant)
-        except _TooLargeError:
+        except TooLargeError:
             break
     best = min(candidates, key=_cost)
     if (linear := angles.without_products(best)) is not None and _cost(linear) < 0.7 * _cost(best):
@@ -145,7 +129,7 @@ def _plain(expr: sp.Expr) -> sp.Expr:
 
 def _variants(expr: sp.Expr) -> Iterator[sp.Expr]:
     yield (expr := _plain(expr))
-    waves = [e for e in dict.fromkeys(dag.walk([expr])) if e.func in _SQUARES]
+    waves = [e for e in dict.fromkeys(dag.walk([expr])) if e.func in SQUARES]
     if len({wave.args for wave in waves}) > 1 and all(_is_short_angle(w.args[0]) for w in waves):
         opened = {wave: sp.expand_trig(wave) for wave in waves}
         if any(new != old for old, new in opened.items()):
@@ -171,10 +155,10 @@ def _cost(expr: sp.Expr) -> float:
 
 def _normal_forms(expr: sp.Expr) -> list[sp.Expr]:
     top, bottom = _over_one_denominator(expr)
-    forms = _Expansion(top).forms()
+    forms = Expansion(top).forms()
     if forms and any(e.is_Pow and not e.exp.is_Integer for e in dag.walk([top])):
         # Products of roots have now turned into sums that are still to be multiplied out.
-        forms += _Expansion(forms[0]).forms()
+        forms += Expansion(forms[0]).forms()
     return [_merge_signs(form / factored(bottom)) for form in forms]
 
 
@@ -184,7 +168,7 @@ def _over_one_denominator(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     def visit(node: sp.Basic, parts: list[Any]) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]]:
         below: dict[sp.Expr, sp.Expr] = {}
         if not parts:
-            base, power = _as_power(node)
+            base, power = as_power(node)
             return (sp.S.One, {base: -power}) if power < 0 else (node, {})
         if node.is_Pow:
             return parts[0][0] ** node.exp, {b: p * node.exp for b, p in parts[0][1].items()}
@@ -199,113 +183,8 @@ def _over_one_denominator(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         )
         return sp.Add(*terms), below
 
-    ((top, below),) = dag.fold([expr], visit, _arithmetic)
+    ((top, below),) = dag.fold([expr], visit, arithmetic)
     return top, sp.Mul(*(base**power for base, power in below.items()))
-
-
-def _arithmetic(expr: sp.Basic) -> Sequence[sp.Basic]:
-    if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
-        return (expr.base,)
-    return expr.args if expr.is_Add or expr.is_Mul else ()
-
-
-def _as_power(expr: sp.Expr) -> tuple[sp.Expr, sp.Rational]:
-    """A base and a rational exponent: exp(-2x) is exp(x) to the -2."""
-    if isinstance(expr, sp.exp):
-        power, rest = expr.args[0].as_coeff_Mul(rational=True)
-        return sp.exp(rest), power
-    return expr.args if expr.is_Pow and expr.exp.is_Rational else (expr, sp.S.One)
-
-
-class _Expansion:
-    """An expression as a polynomial in its atoms."""
-
-    def __init__(self, expr: sp.Expr) -> None:
-        leaves = [e for e in dag.walk([expr], _arithmetic) if not _arithmetic(e)]
-        self.inexact = any(leaf.is_Float for leaf in leaves)
-        atoms = [self.atom(leaf)[0] for leaf in leaves if not (leaf.is_Rational or leaf.is_Float)]
-        atoms += [_SQUARES[atom.func][0](*atom.args) for atom in atoms if atom.func in _SQUARES]
-        self.atoms = list(sp.ordered(set(atoms)))
-        if len(self.atoms) > _MAX_ATOMS:
-            raise _TooLargeError
-        self.ring = PolyRing([f"a{k}" for k in range(len(self.atoms) + 1)], sp.QQ)
-        self.gens = dict(zip(self.atoms, self.ring.gens, strict=False))
-        self.budget = _MAX_PRODUCTS
-        (self.poly,) = dag.fold([expr], self.visit, _arithmetic)
-
-    def atom(self, expr: sp.Expr) -> tuple[sp.Expr, int]:
-        base, power = _as_power(expr)
-        return (base ** sp.Rational(1, power.q), power.p) if 0 < power.p < 50 else (expr, 1)
-
-    def multiply(self, a: Any, b: Any) -> Any:
-        self.budget -= max(len(a) * len(b), 1)
-        if self.budget < 0:
-            raise _TooLargeError
-        return a * b
-
-    def visit(self, expr: sp.Expr, parts: list[Any]) -> Any:
-        if expr.is_Rational or expr.is_Float:
-            return self.ring(sp.Rational(expr))
-        if not parts:
-            atom, power = self.atom(expr)
-            return self.gens[atom] ** power
-        if expr.is_Add:
-            return sum(parts, self.ring.zero)
-        if expr.is_Pow and expr.exp > 50:
-            raise _TooLargeError
-        return functools.reduce(self.multiply, parts * (int(expr.exp) if expr.is_Pow else 1))
-
-    def without_square(self, poly: Any, atom: sp.Expr) -> Any:
-        twin, a, b = _SQUARES[atom.func]
-        index, other = self.atoms.index(atom), self.gens.get(twin(*atom.args))
-        if other is None:
-            return poly
-        by_power: dict[int, dict[Any, Any]] = {}
-        for powers, coefficient in poly.items():
-            rest = (*powers[:index], powers[index] % 2, *powers[index + 1 :])
-            by_power.setdefault(powers[index] // 2, {})[rest] = coefficient
-        square = a + b * other**2
-        terms = (self.multiply(self.ring.from_dict(p), square**k) for k, p in by_power.items())
-        return sum(terms, self.ring.zero)
-
-    def forms(self) -> list[sp.Expr]:
-        """Ways to write the polynomial: after the identities and, if no longer, before them."""
-        poly = self.poly
-        for atom in self.atoms:
-            if atom.func in (sp.sin, sp.sinh):
-                poly = self.without_square(poly, atom)
-        for atom in self.atoms:
-            if poly and atom.func in (sp.cos, sp.cosh):
-                common, rest = self.split(poly)
-                poly = min(poly, common * self.without_square(rest, atom), key=len)
-        also = [self.poly] if self.poly != poly and len(self.poly) <= len(poly) else []
-        return [form for each in (poly, *also) for form in self.products(each)]
-
-    def split(self, poly: Any) -> tuple[Any, Any]:
-        """The monomial that divides every term, and the quotient."""
-        powers = poly.tail_degrees()
-        return self.ring.from_dict({powers: 1}), poly.quo_term((powers, sp.QQ.one))
-
-    def products(self, poly: Any) -> list[sp.Expr]:
-        if not poly or len(poly) > _MAX_TERMS:
-            return [] if poly else [sp.S.Zero]
-        common, poly = self.split(poly)
-        forms = [self.written(common) * self.written(poly)]
-        used = [s for s, degree in zip(self.ring.symbols, poly.degrees(), strict=True) if degree]
-        small = len(poly) <= _FACTOR_TERMS and 0 < len(used) <= _FACTOR_ATOMS
-        if small and not self.inexact and max(map(sum, poly)) <= _FACTOR_DEGREE:
-            number, factors = poly.set_ring(PolyRing(used, sp.QQ)).factor_list()
-            parts = [self.written(factor.set_ring(self.ring)) ** k for factor, k in factors]
-            forms.insert(0, sp.Mul(sp.QQ.to_sympy(number), self.written(common), *parts))
-        return forms
-
-    def written(self, poly: Any) -> sp.Expr:
-        terms = []
-        for powers, coefficient in poly.items():
-            number = sp.QQ.to_sympy(coefficient)
-            number = sp.Float(number, 17) if self.inexact and number.q > 10**6 else number
-            terms.append(sp.Mul(number, *(a**k for a, k in zip(self.atoms, powers, strict=False))))
-        return sp.Add(*terms)
 
 
 def _merge_signs(expr: sp.Basic) -> sp.Basic:
