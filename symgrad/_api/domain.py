@@ -10,7 +10,8 @@ import sympy as sp
 
 from .._declare import dag
 from .._declare.arrays import array_of, offset_of
-from .._declare.model import ManifoldModel, ranges
+from .._declare.declaring import ranges
+from .._declare.model import ManifoldModel
 from .._declare.scope import name_of, real_number
 from .._errors import InputError
 from .._run.arrays import stacked

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
-from .._declare import model as models
+from .._declare import declaring
 from .._declare.matrices import written_out
-from .._declare.model import ChartModel, Kind, SystemModel
+from .._declare.model import ChartModel, Kind, ManifoldModel, SystemModel
 from .._derive import display, patches, reprs
 from .._derive.forms import Forms
 from .._errors import InputTypeError
@@ -44,7 +44,7 @@ class Dynamics(Declared[SystemModel]):
 
     def unstable(self, m: int = 1) -> Unstable:
         """The manifold of the m leading directions, with the gradient of its SRB density."""
-        return Unstable._of(models.unstable_manifold(self._model, m))
+        return Unstable._of(declaring.unstable_manifold(self._model, m))
 
     def __repr__(self) -> str:
         return reprs.system_repr(self._model)
@@ -52,7 +52,7 @@ class Dynamics(Declared[SystemModel]):
     def _moved(self, kind: Kind, chart: Chart, observe: Formulae | None) -> Manifold:
         if not isinstance(chart, Chart):
             raise InputTypeError(f"{kind}() takes a Chart; got {type(chart).__name__}.")
-        return Manifold._of(models.moved_manifold(kind, self._model, chart._chart, observe))
+        return Manifold._of(declaring.moved_manifold(kind, self._model, chart._chart, observe))
 
 
 class Discrete(Dynamics):
@@ -60,7 +60,7 @@ class Discrete(Dynamics):
 
     def orbit(self, observe: Formulae | None = None) -> Iterates:
         """The iterates of initial states, seen through `observe` if given."""
-        return Iterates._of(models.moved_manifold("orbit", self._model, None, observe))
+        return Iterates._of(declaring.moved_manifold("orbit", self._model, None, observe))
 
 
 class Section(Discrete):
@@ -119,10 +119,10 @@ class System(Dynamics):
     def _repr_latex_(self) -> str:
         return self.tangent_equations(0)._repr_latex_()
 
-    def _as_chart(self) -> models.ManifoldModel:
+    def _as_chart(self) -> ManifoldModel:
         own = self._model
         chart = ChartModel(own.exprs, own.state, own.params, (), sp.S.One, own.time, own.where)
-        return models.chart_manifold(chart)
+        return declaring.chart_manifold(chart)
 
 
 class Map(System, Discrete):
@@ -144,7 +144,7 @@ class Map(System, Discrete):
         *,
         where: Rules | None = None,
     ) -> None:
-        vars(self)["_model"] = models.declare_system(exprs, state, params, False, None, where)
+        vars(self)["_model"] = declaring.declare_system(exprs, state, params, False, None, where)
 
 
 class VectorField(System):
@@ -168,7 +168,7 @@ class VectorField(System):
         *,
         where: Rules | None = None,
     ) -> None:
-        vars(self)["_model"] = models.declare_system(exprs, state, params, True, time, where)
+        vars(self)["_model"] = declaring.declare_system(exprs, state, params, True, time, where)
 
     @property
     def time(self) -> sp.Expr | None:
@@ -177,7 +177,7 @@ class VectorField(System):
 
     def orbit(self, observe: Formulae | None = None) -> Manifold:
         """The curve that one state traces, with time as its coordinate."""
-        return Manifold._of(models.moved_manifold("orbit", self._model, None, observe))
+        return Manifold._of(declaring.moved_manifold("orbit", self._model, None, observe))
 
     def sweep(self, chart: Chart, observe: Formulae | None = None) -> Manifold:
         """The manifold that `chart` traces, with time as one more coordinate."""
@@ -190,4 +190,4 @@ class VectorField(System):
             surface: An expression in the state, the time and the parameters.
             direction: 1 where it rises, -1 where it falls, 0 for both.
         """
-        return Section._of(models.declare_section(self._model, surface, direction))
+        return Section._of(declaring.declare_section(self._model, surface, direction))

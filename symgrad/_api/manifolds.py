@@ -10,8 +10,9 @@ from types import MappingProxyType
 import numpy as np
 import sympy as sp
 
+from .._declare.declaring import chart_manifold, declare_chart
 from .._declare.matrices import written_out
-from .._declare.model import ChartModel, ManifoldModel, chart_manifold, declare_chart
+from .._declare.model import ChartModel, ManifoldModel
 from .._derive import display, patches, reprs
 from .._derive.forms import Forms
 from .._errors import InputError

@@ -7,7 +7,8 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from .._declare import dag
-from .._declare.model import Exprs, ManifoldModel, fresh_symbol, scope_of
+from .._declare.declaring import scope_of
+from .._declare.model import Exprs, ManifoldModel, fresh_symbol
 from .._declare.scope import as_list, call_symbolic, name_of
 from .._derive import reprs
 from .._errors import InputError, InputTypeError, warn

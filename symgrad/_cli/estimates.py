@@ -11,7 +11,7 @@ import sympy as sp
 from .._api.manifolds import Manifold
 from .._api.unstable import Unstable
 from .._declare import dag
-from .._declare.model import scope_of, unstable_manifold
+from .._declare.declaring import scope_of, unstable_manifold
 from .._declare.scope import name_of, real_number
 from .._errors import InputError
 from .._files import results

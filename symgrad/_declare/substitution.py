@@ -8,8 +8,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from .._errors import InputError, InputTypeError
-from . import dag
-from . import model as models
+from . import dag, declaring
 from .arrays import ARRAYS, array_of
 from .definitions import put_in
 from .model import ChartModel, ManifoldModel, SystemModel
@@ -28,12 +27,12 @@ def substituted(model: ManifoldModel | SystemModel, changes: Any) -> Any:
     chart = model.chart and own.chart(model.chart)
     if model.system is None:
         assert chart is not None
-        return models.chart_manifold(chart)
+        return declaring.chart_manifold(chart)
     observe = model.observe and [own.apply(expr) for expr in model.observe]
     system = own.system(model.system, observe or ())
     if model.kind == "unstable":
-        return models.unstable_manifold(system, model.m)
-    return models.moved_manifold(model.kind, system, chart, observe)
+        return declaring.unstable_manifold(system, model.m)
+    return declaring.moved_manifold(model.kind, system, chart, observe)
 
 
 def _formulas(part: ChartModel | SystemModel) -> list[sp.Expr]:
@@ -148,7 +147,7 @@ class _Changes:
         domain = {self.apply(c): tuple(map(self.apply, bounds)) for c, bounds in chart.domain}
         density = self.apply(chart.density)
         params = self.params(chart.params, [*exprs, density, *sum(domain.values(), ())], coords)
-        new = models.declare_chart(exprs, coords, params, domain, density)
+        new = declaring.declare_chart(exprs, coords, params, domain, density)
         return dataclasses.replace(new, where=self.named(chart.where))
 
     def system(self, system: SystemModel, more: Sequence[sp.Expr] = ()) -> SystemModel:
@@ -158,7 +157,7 @@ class _Changes:
         )
         n, params = len(system.state), self.params(system.params, [*formulas, *more], moving)
         time = None if system.time is None else moving[-1]
-        new = models.declare_system(formulas[:n], moving[:n], params, system.is_flow, time)
+        new = declaring.declare_system(formulas[:n], moving[:n], params, system.is_flow, time)
         if system.section is not None:
-            new = models.declare_section(new, formulas[-1], system.section.direction)
+            new = declaring.declare_section(new, formulas[-1], system.section.direction)
         return dataclasses.replace(new, where=self.named(system.where))

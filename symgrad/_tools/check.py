@@ -14,7 +14,7 @@ from .._api.manifolds import Chart, Manifold
 from .._api.pipeline import choose_motion
 from .._api.signatures import Options
 from .._api.unstable import Unstable
-from .._declare.model import moved_manifold
+from .._declare.declaring import moved_manifold
 from .._errors import InputError, InputTypeError, warn
 from .._run.arrays import Array, point_table, real_array
 from .._run.result import Result

@@ -14,7 +14,8 @@ import sympy as sp
 
 from .._api.kernel import Kernel
 from .._declare import dag
-from .._declare.model import ChartModel, ManifoldModel, chart_manifold
+from .._declare.declaring import chart_manifold
+from .._declare.model import ChartModel, ManifoldModel
 from .._declare.scope import name_of
 from .._errors import InputError
 from .._parts.motions import Still

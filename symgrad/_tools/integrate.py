@@ -15,8 +15,9 @@ from .._api.domain import coordinate_index, numeric_domain
 from .._api.manifolds import Manifold
 from .._api.signatures import Coordinate, Domain, Formula, Formulae, Progress, Sampling, Seed
 from .._declare import dag
+from .._declare.declaring import scope_of
 from .._declare.functions import JUMPS, KINKS
-from .._declare.model import ManifoldModel, fresh_symbol, scope_of
+from .._declare.model import ManifoldModel, fresh_symbol
 from .._declare.scope import as_list, call_symbolic, name_of
 from .._declare.vocabulary import rough_parts
 from .._errors import EvaluationError, InputError, InputTypeError, warn

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from ..._declare import dag
-from ..._declare.model import moved_manifold
+from ..._declare.declaring import moved_manifold
 from ..._errors import InputError, warn
 from ..._parts.request import request_for
 from ..._parts.response import Means

@@ -11,7 +11,8 @@ import sympy as sp
 
 from ..._declare import dag
 from ..._declare.arrays import ArrayValue
-from ..._declare.model import Exprs, ManifoldModel, SystemModel, scope_of
+from ..._declare.declaring import scope_of
+from ..._declare.model import Exprs, ManifoldModel, SystemModel
 from ..._declare.scope import as_list, call_symbolic, name_of
 from ..._errors import EvaluationError, InputError
 from ..._parts.motions import Motion

@@ -1,0 +1,226 @@
+"""Check what the user declared, and make a model of it."""
+
+import dataclasses
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from .._errors import InputError, InputTypeError
+from . import dag
+from .arrays import ArrayValue, array_of
+from .model import ChartModel, Kind, ManifoldModel, SectionModel, SystemModel
+from .scope import Named, Params, Scope, as_list, check_distinct, check_independent, name_of
+from .spellings import formulas_list, names_list, system_lists
+
+
+def _mapping(value: Any, what: str, example: str) -> Mapping[Any, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        raise InputTypeError(f"{what} must be a dict such as {example}; got {value!r}.")
+    return value or {}
+
+
+def ranges(
+    domain: Any, coords: Sequence[sp.Expr], params: Params, where: Named = ()
+) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
+    """A checked domain: (low, high) for some of `coords`, in terms of the parameters."""
+    if domain is None:
+        return {}
+    checked = {}
+    scope = scope_of(params, coords, (), where)
+    for key, bounds in _mapping(domain, "domain", "{u: (0, 1)}").items():
+        name = name_of(key) if isinstance(key, sp.Basic) else key
+        found = [c for c in coords if c == key] or [c for c in coords if name_of(c) == name]
+        if len(found) != 1:
+            raise InputError(
+                f"The domain names {name!r}, which is not one of the coordinates "
+                f"{', '.join(map(name_of, coords))}."
+            )
+        if isinstance(bounds, sp.Interval):
+            bounds = bounds.args[:2]
+        if len(bounds := as_list(bounds, f"The domain of {name!r}")) != 2:
+            raise InputError(f"The domain of {name!r} must be a pair (low, high).")
+        low, high = (scope.expression(bound) for bound in bounds)
+        if held := [name_of(v) for v in dag.variables([low, high]) if v in coords]:
+            raise InputError(
+                f"A bound of {name!r} holds the coordinate {held[0]!r}, and a domain is a box. "
+                f"Write {name} as low + (high - low)*s, with s from 0 to 1."
+            )
+        if not dag.variables([low, high]) and not float(low) < float(high):
+            raise InputError(f"The domain of {name!r} needs low < high; got ({low}, {high}).")
+        checked[found[0]] = (low, high)
+    return checked
+
+
+def scope_of(
+    params: Params, variables: Sequence[sp.Expr] = (), extra: Sequence[Any] = (), where: Named = ()
+) -> Scope:
+    """A scope for further expressions `extra` in variables that are already declared."""
+    scope = Scope([*variables, *dict(params), *dict(where), *extra])
+    scope.declare(variables, "state variable")
+    scope.parameters({p: value for p, value in params if p not in variables})
+    known, taken = {*variables, *dict(params)}, {name_of(v) for v in (*variables, *dict(params))}
+    usable = (
+        item
+        for item in where
+        if all(v in known or array_of(v) in known for v in dag.variables(item[1:]))
+    )
+    scope.define({name: formula for name, formula in usable if name_of(name) not in taken})
+    return scope
+
+
+def declare_chart(
+    exprs: Any, coords: Any, params: Any, domain: Any, density: Any, where: Any = None
+) -> ChartModel:
+    """Check the arguments of `Chart`."""
+    exprs, where = formulas_list(exprs), _mapping(where, "where", "{r: sqrt(x**2 + y**2)}")
+    coords = names_list(coords, exprs, "coords")
+    params = _mapping(params, "params", "{a: 1.0}")
+    scope = Scope([*coords, *params, *exprs, density, *params.values(), *where, *where.values()])
+    coords, params = scope.declare(coords, "coordinate"), scope.parameters(params)
+    check_independent([*coords, *dict(params)], coords)
+    named = scope.define(where)
+    if len(coords) > len(exprs):
+        raise InputError(
+            f"A chart needs m ≤ n, but has m = {len(coords)} coordinates and n = {len(exprs)} "
+            "expressions. Add expressions, or turn coordinates into params."
+        )
+    density = scope.expression(1 if density is None else density)
+    if density.is_Number and not (density.is_finite and density > 0):
+        raise InputError(f"The density must be positive and finite; got {density}.")
+    return ChartModel(
+        tuple(map(scope.expression, exprs)),
+        coords,
+        params,
+        tuple(ranges(domain, coords, params, named).items()),
+        density,
+        where=named,
+    )
+
+
+def declare_system(
+    exprs: Any, state: Any, params: Any, is_flow: bool, time: Any, where: Any = None
+) -> SystemModel:
+    """Check the arguments of `Map` or `VectorField`."""
+    exprs, state = system_lists(exprs, state, is_flow)
+    where = _mapping(where, "where", "{r: sqrt(x**2 + y**2)}")
+    params = _mapping(params, "params", "{a: 1.0}")
+    # States written q(t) name their own time.
+    clocks = {arg for q in state if isinstance(q, sp.Function) for arg in q.args}
+    if is_flow and time is None and len(clocks) == 1:
+        (time,) = clocks
+    scope = Scope([*state, *params, *exprs, time, *params.values(), *where, *where.values()])
+    state, params = scope.declare(state, "state variable"), scope.parameters(params)
+    if time is not None:
+        (time,) = scope.declare([time], "time variable")
+    check_independent([*state, *dict(params)], state)
+    if len(exprs) != len(state):
+        raise InputError(
+            f"There are {len(exprs)} expressions for {len(state)} state variables. "
+            "Give one expression for each."
+        )
+    named = scope.define(where)
+    return SystemModel(
+        tuple(map(scope.expression, exprs)), state, params, is_flow, time, where=named
+    )
+
+
+def declare_section(field: SystemModel, surface: Any, direction: Any) -> SystemModel:
+    """Check the arguments of `section`."""
+    if (
+        isinstance(direction, bool)
+        or not isinstance(direction, numbers.Real)
+        or direction not in (1, -1, 0)
+    ):
+        raise InputError(
+            f"direction must be 1 where the surface rises, -1 where it falls, or 0 for both; "
+            f"got {direction!r}."
+        )
+    if isinstance(surface, sp.Eq):
+        surface = surface.lhs - surface.rhs
+    moving = (*field.state, *([] if field.time is None else [field.time]))
+    surface = scope_of(field.params, moving, [surface], field.where).expression(surface)
+    if not set(dag.variables([surface])) & set(moving):
+        raise InputError(
+            f"The surface {dag.brief(surface)} holds neither the state nor the time, so nothing "
+            "crosses it. Give what is zero on the section, as in 'z - 27'."
+        )
+    return dataclasses.replace(field, section=SectionModel(surface, int(float(direction))))
+
+
+def chart_manifold(chart: ChartModel) -> ManifoldModel:
+    """A chart as a manifold in its own right."""
+    return ManifoldModel("chart", len(chart.coords), len(chart.exprs), chart.params, chart)
+
+
+def moved_manifold(
+    kind: Kind, system: SystemModel, chart: ChartModel | None, observe: Any
+) -> ManifoldModel:
+    """An orbit, or a chart that is swept or evolved."""
+    n, params = len(system.state), system.params
+    if chart is not None:
+        if len(chart.exprs) != n:
+            raise InputError(
+                f"The chart has {len(chart.exprs)} expressions but the system has {n} state "
+                "variables. Give the chart one expression for each."
+            )
+        params = _shared(system.params, chart.params)
+        check_independent(dict(params), (*system.state, *chart.coords))
+    m = (len(chart.coords) if chart else 0) + (kind != "evolve" and not system.is_discrete)
+    if system.dimension < m <= n:
+        raise InputError(
+            f"The section has {system.dimension} dimensions, so a chart with m = {m} would "
+            "collapse on it. Use a chart with fewer coordinates."
+        )
+    if m > n:
+        raise InputError(
+            f"A sweep adds time as a coordinate, which makes m = {m} > n = {n}. "
+            "Use a chart with fewer coordinates, or evolve it instead."
+        )
+    if observe is not None:
+        observe = as_list(observe, "observe")
+        clock = () if system.time is None else (system.time,)
+        scope = scope_of(params, (*system.state, *clock), observe, system.where)
+        observe = tuple(map(scope.expression, observe))
+        if system.time in dag.variables(observe):
+            raise InputError(
+                "observe takes expressions in the state and parameters. To observe time, "
+                "add a state variable whose derivative is 1."
+            )
+        if (n := len(observe)) < m:
+            raise InputError(
+                f"observe needs m ≤ n, but gives n = {n} values on a manifold of dimension "
+                f"m = {m}. Observe at least {m}."
+            )
+    return ManifoldModel(kind, m, n, params, chart, system, observe)
+
+
+def unstable_manifold(system: SystemModel, m: Any) -> ManifoldModel:
+    """The m leading directions of `system`."""
+    n = len(system.state)
+    if isinstance(m, bool) or not hasattr(m, "__index__") or not 1 <= m <= n:
+        raise InputError(f"m must be a whole number from 1 to n = {n}; got {m!r}.")
+    if m > system.dimension:
+        raise InputError(f"The section has {system.dimension} dimensions; m cannot be {m}.")
+    return ManifoldModel("unstable", int(m), n, system.params, system=system)
+
+
+def _shared(first: Params, second: Params) -> Params:
+    merged = dict(first)
+    for symbol, value in second:
+        known = merged.get(symbol)
+        if (
+            isinstance(known, ArrayValue)
+            and isinstance(value, ArrayValue)
+            and known.shape == value.shape
+        ):
+            known, value = (known if known.data else value), (value if value.data else known)
+        if known is not None and value is not None and known != value:
+            raise InputError(
+                f"The parameter {name_of(symbol)!r} is shared, but its default is {known} in the "
+                f"system and {value} in the chart. Make them equal, set one to None, or rename one."
+            )
+        merged[symbol] = value if known is None else known
+    check_distinct(merged)
+    return tuple(merged.items())
