@@ -1,35 +1,29 @@
 """Turn normalised SymPy expressions into graph nodes."""
 
-import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 import sympy as sp
-from sympy.codegen.cfunctions import hypot
 from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanAtom
 
 from .._declare import dag
 from .._declare.arrays import array_of, offset_of
 from .._declare.compiled import Compiled
-from .._declare.functions import CONDITIONS, ORDERED, SMOOTH, slope_of
+from .._declare.functions import CONDITIONS, SMOOTH
 from .._declare.matrices import Product, Row
 from .._declare.scope import name_of
-from .._declare.special import SPECIAL
-from .._declare.vocabulary import normalise
 from .._errors import InputError
-from . import dense, linear, special
+from . import dense, linear
+from .calls import STAND_INS, applied, slope_formula, whole_or_standing
+from .conditions import Truth, branch, truth_of
 from .graph import Graph, Matrix, Node, Rule
 from .primitives import Primitive
 from .stable import stable_form
 
-# Where a condition is known to hold and known to fail. A comparison with NaN is neither.
-Truth = tuple[Node, Node]
-
 _DISCONTINUOUS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.Mod, *CONDITIONS)
-_STAND_INS = sp.symbols("a b c", cls=sp.Dummy)
 _DIGITS = 30
 
 
@@ -60,30 +54,9 @@ def translate_log(graph: Graph, expr: sp.Expr, values: Mapping[sp.Expr, Node]) -
 
 def slope(graph: Graph, function: Any, index: int, args: Sequence[Node]) -> Node:
     """The derivative of a smooth function by its argument `index`."""
-    values = dict(zip(_STAND_INS, args, strict=False))
-    own = _STAND_INS[: len(args)] if function in SMOOTH else _whole_or_standing(args, index)
-    return translate(graph, [_slope(function, index, own)], values)[0]
-
-
-def _whole_or_standing(args: Sequence[Node], varying: int) -> tuple[sp.Expr, ...]:
-    """A stand-in for each argument but the whole constants, such as an order."""
-    return tuple(
-        sp.Integer(int(arg.value))
-        if k != varying and arg.op == "const" and abs(arg.value) < 1e6 and not arg.value % 1
-        else _STAND_INS[k]
-        for k, arg in enumerate(args)
-    )
-
-
-@functools.cache
-def _slope(function: type[sp.Function], index: int, args: tuple[sp.Expr, ...]) -> sp.Expr:
-    if function in SMOOTH:
-        own = SMOOTH[function].slope
-    else:
-        slopes = SPECIAL[function].slopes
-        own = slopes.get(index, slopes.get(index - len(args)))
-    formula = own(*args) if own else slope_of(function, args, index)
-    return formula if function in SMOOTH else normalise(formula)
+    values = dict(zip(STAND_INS, args, strict=False))
+    own = STAND_INS[: len(args)] if function in SMOOTH else whole_or_standing(args, index)
+    return translate(graph, [slope_formula(function, index, own)], values)[0]
 
 
 def _power(graph: Graph, base: Node, exponent: Node, exact: bool = False) -> Node:
@@ -175,14 +148,14 @@ class _Translator:
         if id(expr) in self.rows or isinstance(expr, Product | Row):
             return self.of_matrix(expr)
         if isinstance(expr, (BooleanAtom, *CONDITIONS)):
-            return self.truth(expr)
+            return truth_of(self.graph, expr, self.get, self.condition)
         if isinstance(expr, ExprCondPair):
             return self.get(expr.expr), self.condition(expr.cond)
         if isinstance(expr, sp.Piecewise):
             result = self.graph.nan
             for pair in reversed(expr.args):
                 value, truth = self.done[id(pair)]
-                result = self.branch(truth, value, result)
+                result = branch(self.graph, truth, value, result)
             return result
         if self.rewrite and (better := stable_form(expr)) is not None:
             for marked in (self.exact, self.touchy):
@@ -195,7 +168,11 @@ class _Translator:
         if expr.is_Pow:
             base, exponent = map(self.get, expr.args)
             return _power(self.graph, base, exponent, id(expr) in self.exact)
-        return self.function(expr.func, [self.get(arg) for arg in expr.args])
+        return applied(self.graph, expr.func, [self.get(arg) for arg in expr.args], self.inline)
+
+    def inline(self, formula: sp.Expr, values: Mapping[sp.Expr, Node]) -> Node:
+        """A function's own formula, as it is: the stable form of 1/cosh is sech."""
+        return _Translator(self.graph, [formula], values, rewrite=False).nodes([formula])[0]
 
     def of_matrix(self, expr: sp.Expr) -> Node:
         """A product with a matrix, a row of one, or a sum that holds such a row."""
@@ -318,82 +295,11 @@ class _Translator:
             groups[scale] = groups.get(scale, graph.zero) + (-size if term.op == "neg" else size)
         return graph.total(graph.const(scale) * group for scale, group in groups.items())
 
-    def function(self, function: type[sp.Function], args: list[Node]) -> Node:
-        graph, x = self.graph, args[0]
-        if issubclass(function, Primitive):
-            return function.node(graph, args)
-        if issubclass(function, Compiled):
-            return graph.call(function.__name__, *args)
-        if function in SPECIAL:
-            parts = [SPECIAL[function].formula(*_whole_or_standing(args, -1))]
-            values = dict(zip(_STAND_INS, args, strict=False))
-            (node,) = _Translator(graph, parts, values, rewrite=False).nodes(parts)
-            return graph.alias(node, function, *args)
-        if function in ORDERED:
-            return special.of_order(graph, function, int(x.value), args[1])
-        if function is sp.re:
-            return x
-        if function is sp.im:
-            return graph.select(graph.compare("eq", x, x), graph.zero, graph.nan)
-        if function is hypot:  # C's own would make infinity of a NaN beside an infinity.
-            real = graph.compare("eq", x, x) & graph.compare("eq", args[1], args[1])
-            length = graph.call("hypot", *args)
-            return graph.alias(graph.select(real, length, graph.nan), Rule.SAME, length)
-        if function in SMOOTH:
-            formula = SMOOTH[function].formula
-            if formula is None:
-                return graph.call(function.__name__, *args)
-            parts = [formula(_STAND_INS[0])]  # As it is: the stable form of 1/cosh is sech.
-            (node,) = _Translator(graph, parts, {_STAND_INS[0]: x}, rewrite=False).nodes(parts)
-            return graph.alias(node, function, x)
-        if function in (sp.Max, sp.Min):
-            half = graph.const(0.5)
-            for y in args[1:]:
-                low, high = (y, x) if function is sp.Max else (x, y)
-                # The mean at a tie gives the mean of the derivatives there, and NaN for NaN.
-                rest = graph.select(graph.compare("lt", x, y), low, half * x + half * y)
-                x = graph.select(graph.compare("lt", y, x), high, rest)
-            return x
-        if function is sp.Heaviside:
-            return graph.by_order(x, graph.zero, graph.zero, args[1], graph.one)
-        if function is sp.sign:
-            return graph.sign(x)
-        if function is sp.ceiling:
-            return -graph.call("floor", -x)
-        return graph.call({sp.Abs: "fabs", sp.floor: "floor", sp.Mod: "mod"}[function], *args)
-
-    def branch(self, truth: Truth, then: Node, otherwise: Node) -> Node:
-        select = self.graph.select
-        return select(truth[0], then, select(truth[1], otherwise, self.graph.nan))
-
     def condition(self, expr: sp.Basic) -> Truth:
         truth = self.done.get(id(expr))
         if not isinstance(truth, tuple):
             raise InputError(f"{dag.brief(expr)} is used as a condition; compare it to a value.")
         return truth
-
-    def truth(self, expr: sp.Basic) -> Truth:
-        graph = self.graph
-        if isinstance(expr, BooleanAtom):
-            return (graph.true, graph.false) if expr else (graph.false, graph.true)
-        if expr.is_Relational:
-            a, b = map(self.get, expr.args)
-            if expr.rel_op in (">", ">="):
-                a, b = b, a
-            if expr.rel_op in ("==", "!="):
-                same = graph.compare("eq", a, b)
-                differ = graph.compare("lt", a, b) | graph.compare("lt", b, a)
-                return (same, differ) if expr.rel_op == "==" else (differ, same)
-            holds, fails = ("le", "lt") if "=" in expr.rel_op else ("lt", "le")
-            return graph.compare(holds, a, b), graph.compare(fails, b, a)
-        yes, no = zip(*map(self.condition, expr.args), strict=True)
-        if isinstance(expr, sp.Not):
-            return no[0], yes[0]
-        if isinstance(expr, sp.ITE):
-            return yes[0] & yes[1] | no[0] & yes[2], yes[0] & no[1] | no[0] & no[2]
-        if isinstance(expr, sp.And):
-            return functools.reduce(Node.__and__, yes), functools.reduce(Node.__or__, no)
-        return functools.reduce(Node.__or__, yes), functools.reduce(Node.__and__, no)
 
 
 def _is_divisor(factor: sp.Expr) -> bool:
