@@ -1,5 +1,6 @@
 """The tables of a system file, however it was typed, with the command line's overrides."""
 
+import difflib
 import os
 import re
 import tomllib
@@ -78,3 +79,19 @@ def _overridden(document: dict[str, Any], overrides: Mapping[str, Any]) -> dict[
         elif isinstance(words, list):
             run[key] = [word.lower() if isinstance(word, str) else word for word in words]
     return {**document, "run": run}
+
+
+def check_keys(table: Collection[str], known: Collection[str], prefix: str = "") -> None:
+    """Refuse a key that is not `known`, and name the nearest that is."""
+    for key in table:
+        if key not in known:
+            near = difflib.get_close_matches(key.lower(), known, 1)
+            remedy = f"Did you mean {near[0]!r}?" if near else f"The keys are {', '.join(known)}."
+            raise InputError(f"Unknown key {prefix + key!r}. {remedy}")
+
+
+def typed(value: Any, kind: type, example: str) -> Any:
+    """`value`, if it is of that `kind`."""
+    if not isinstance(value, kind):
+        raise InputError(f"Expected something like {example}; got {value!r:.60}.")
+    return value

@@ -19,7 +19,7 @@ from ..._run.schedule import WARMUP, Schedule
 from ..domain import value_of
 from ..kernel import Kernel
 from ..spread import spread
-from .question import FEWEST_UNITS, Job, Question, mean_and_error, parts_for
+from .question import FEWEST_UNITS, TOO_FEW_UNITS, Job, Question, mean_and_error, parts_for
 from .result import Parts, Response
 
 _SHORTEST_PART = 100  # In samples.
@@ -57,7 +57,7 @@ def differences(question: Question, job: Job, ds: Any) -> Response:
     value, stderr = mean_and_error((above - below) / (2 * steps))
     problem = None
     if len(above) < FEWEST_UNITS:
-        problem = "The run is too short for an error bar. Lengthen it, or give more states."
+        problem = TOO_FEW_UNITS
     elif plan.parts[0] > 1 and _remembers(above, below, plan.parts[0]):
         problem = (
             "Successive parts of a trajectory are alike, so stderr is too small. Lengthen the run "

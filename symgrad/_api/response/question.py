@@ -25,6 +25,7 @@ from .. import pipeline
 
 UNITS = 64  # Trajectories are cut into parts until there are this many, for the error bar.
 FEWEST_UNITS = 8
+TOO_FEW_UNITS = "The run is too short for an error bar. Lengthen it, or give more states."
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from ..._run.schedule import Schedule
 from ..kernel import Kernel
 from ..spread import spread
 from . import lags, scales, signs
-from .question import FEWEST_UNITS, Job, Question, mean_and_error
+from .question import FEWEST_UNITS, TOO_FEW_UNITS, Job, Question, mean_and_error
 from .result import Parts, Response
 
 _ENOUGH = 12  # The e-folds of a warm-up.
@@ -122,7 +122,7 @@ def _not_unstable(m: int, rates: scales.Scales) -> str | None:
 
 def _too_short(units: int, warmup: float, rates: scales.Scales, settled: bool) -> str | None:
     if units < FEWEST_UNITS:
-        return "The run is too short for an error bar. Lengthen it, or give more states."
+        return TOO_FEW_UNITS
     if warmup * rates.slowest < _ENOUGH:
         return "The warm-up is too short for g and v to converge. Leave warmup to its default."
     if not settled:
