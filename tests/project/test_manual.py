@@ -47,6 +47,7 @@ def test_code_blocks(page, tmp_path, printed_by):
     for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.S | re.M):
         blocks[language] += code
     (tmp_path / "system.toml").write_text(blocks["toml"])
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / "page.py").write_text(blocks["python"])
     (tmp_path / "main.c").write_text(blocks["c"])
     expected = re.findall(r"^print\(.*\)  # (.*)", blocks["python"], re.M)
