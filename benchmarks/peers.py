@@ -130,16 +130,16 @@ def unstable():
     options = {"dt": 0.005, "warmup": 0, "threads": 1}
     frame = kernel(states[0], t=0, **options).frame[:, 0]
     runs = {
-        "symgrad": lambda: kernel(states, t=30, **options).g,
-        "Numba": lambda: with_numba.unstable(states, frame, 6000, 0.005),
+        "symgrad": lambda: kernel(states, t=60, **options).g,
+        "Numba": lambda: with_numba.unstable(states, frame, 12_000, 0.005),
     }
-    # Chaos parts the two long before t = 30, so they are compared early on.
+    # Chaos parts the two long before the end, so they are compared early on.
     early = with_numba.unstable(states, frame, 600, 0.005)
     with warnings.catch_warnings(action="ignore", category=sg.SymgradWarning):  # Not converged.
         ours = kernel(states, t=3, **options).g
     if not relative_error(early, ours) < 1e-7:
         raise SystemExit("Numba differs from symgrad on the unstable manifold")
-    times = {name: 1e9 * t / (len(states) * 6000) for name, t in race(runs).items()}
+    times = {name: 1e9 * t / (len(states) * 12_000) for name, t in race(runs).items()}
     return times, [lead("unstable: over Numba", times, ["Numba"], 3)]
 
 

@@ -60,12 +60,12 @@ def advise(
 def _warmup(paces: Array, length: float, watch: Watch) -> float:
     """How long the slowest of all trajectories needs, given the `paces` of some over `length`.
 
-    Growth is a random walk with a drift, and the slowest in N lags by √(2 log N) deviations.
+    Growth is a random walk with a drift.
     """
     if not (pace := float(np.median(paces))) > 0:
         return 0.0
     deviation = 0.0 if watch.varied else float(np.std(paces)) * math.sqrt(length)
-    lag = deviation * math.sqrt(2 * math.log(100 * len(watch.table)))
+    lag = deviation * watch.deviations
     root = (lag + math.sqrt(lag * lag + 4 * pace * ENOUGH)) / (2 * pace)
     return max(ADVISED / pace, root * root)
 

@@ -15,6 +15,7 @@ from .._run.schedule import Schedule
 # trajectory's ups and downs, and past the third they no longer matter.
 ENOUGH, ADVISED, AMPLE = 14, 35, 40
 SAMPLE, _REPORTS = 16, 32
+_SPARE = 4  # For a frame that starts nearly at right angles to the manifold.
 
 # From the rows of some trajectories and a schedule, to their m + 1 exponents at each report.
 Exponents = Callable[[Any, Schedule], Array]
@@ -33,6 +34,11 @@ class Watch:
     def growth(self) -> Array:
         """The log of each column's stretch over the whole run."""
         return self.table[:, self.COLUMNS :]
+
+    @property
+    def deviations(self) -> float:
+        """By how many the slowest trajectory lags the mean, in about one call of a hundred."""
+        return math.sqrt(2 * math.log(100 * len(self.table)))
 
 
 def neutral(duration: Any) -> Any:
@@ -75,23 +81,23 @@ def narrow_gaps(watch: Watch, plan: Schedule, exponents: Exponents) -> Any:
     """Where the frame still remembers its seed at a report.
 
     One more tangent on every trajectory would cost a third. So a sample runs again with it, and
-    only until the gap is ample. All do where the parameters differ, or where the sample's gap is
-    not ample at every report, as a narrow gap varies much between trajectories.
+    only until the gap is ample. All do where the parameters differ, or where the sample's scatter
+    leaves it open whether the slowest has enough.
     """
     count = len(watch.table)
     everyone = spread(watch, True, count)
     sample = everyone if watch.varied else spread(watch, True, max(SAMPLE, count // 256))
-    narrow, ample = _judge_gaps(watch, plan, exponents, sample)
-    if ample or narrow.any() or len(sample) == len(everyone):
+    narrow, safe = _judge_gaps(watch, plan, exponents, sample)
+    if safe or narrow.any() or len(sample) == len(everyone):
         return narrow
     return _judge_gaps(watch, plan, exponents, everyone)[0]
 
 
 def _judge_gaps(watch: Watch, plan: Schedule, exponents: Exponents, rows: Any) -> tuple[Any, bool]:
-    """Which of these rows have too narrow a gap at a report, and whether all had an ample one."""
-    narrow, ample = np.zeros(len(watch.table), bool), True
+    """Which of these rows have too narrow a gap at a report, and if they vouch for the rest."""
+    narrow, safe, count = np.zeros(len(watch.table), bool), True, len(rows)
     if not len(rows):
-        return narrow, ample
+        return narrow, safe
     reports = plan.lengths(
         np.unique(np.geomspace(1, plan.reports, _REPORTS).round().astype(int)) - 1
     )
@@ -105,7 +111,17 @@ def _judge_gaps(watch: Watch, plan: Schedule, exponents: Exponents, rows: Any) -
             gaps = growth[..., -2] - growth[..., -1]
         reported = gaps[:, : len(lengths)]
         reported[:, lengths == 0] = 0
-        narrow[rows] = (reported < np.maximum(ENOUGH, neutral(lengths))).any(axis=1)
-        ample = ample and not (reported < AMPLE).any()
+        needed = np.maximum(ENOUGH, neutral(lengths))
+        narrow[rows] = (reported < needed).any(axis=1)
+        if (reported < AMPLE).any():
+            # Once rows have left, the scatter is unknown.
+            safe &= len(rows) == count > 2 and _vouch(reported, needed, watch.deviations)
         rows, horizon = rows[(gaps[:, -1] < AMPLE) & (not last)], 4 * horizon
-    return narrow, ample
+    return narrow, safe
+
+
+def _vouch(gaps: Array, needed: Array, deviations: float) -> bool:
+    typical = gaps[1:-1]  # A sample's ends are the extremes of the whole batch.
+    with np.errstate(invalid="ignore"):
+        slowest = typical.mean(axis=0) - deviations * typical.std(axis=0)
+    return bool((slowest > needed + _SPARE).all())
