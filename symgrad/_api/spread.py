@@ -75,7 +75,7 @@ def _computed(dask: Any, tasks: list[Any], sizes: Sequence[int], progress: Any) 
                 return list(dask.compute(*tasks))
         futures = client.compute(tasks)
         for future in optional("distributed", "A call on a cluster").as_completed(futures):
-            if future.status != "finished":
+            if future.status in ("error", "cancelled"):  # One that was lost will come again.
                 break  # Gathering raises its error.
             finished(future.key)
         return list(client.gather(futures))
