@@ -15,7 +15,7 @@ from .._errors import InputError, optional
 from .._files import results, system_file
 from .._files.text import blamed, replacing
 from .._tools.plot import plot as draw
-from .job import Job
+from .job import Job, index_or_name
 
 
 def show(file: Path, names: Sequence[str], latex: bool) -> str:
@@ -81,9 +81,11 @@ def plot(
         ax = draw(
             job.manifold,
             value or ("g" if job.manifold._model.kind == "unstable" else "rho"),
-            direction=_index(direction),
-            against=against and _index(against),
-            components=[_index(k.strip()) for k in components.split(",")] if components else None,
+            direction=index_or_name(direction),
+            against=against and index_or_name(against),
+            components=[index_or_name(k.strip()) for k in components.split(",")]
+            if components
+            else None,
             points=table,
             method=job.method,
             **{**style, **job.options, "progress": "auto"},
@@ -109,7 +111,3 @@ def export(file: Path, overrides: Any, output: Path, name: str | None, module: b
         kernel = spec.manifold.compile(**spec.compile)
     kernel.export(output, name, module=module)
     return f"Wrote {name}.c and {name}.h{f' and the module {name}' if module else ''} in {output}"
-
-
-def _index(text: str) -> Any:
-    return int(text) if text.isdecimal() else text

@@ -19,7 +19,7 @@ from .._files.text import blamed, replacing
 from .._tools.check import check as compare
 from .._tools.integrate import integrate as estimate
 from .._tools.tail import tail_exponent
-from .job import Job
+from .job import Job, index_or_name
 
 Row = tuple[str, float, float | None]  # A quantity, its value and its standard error.
 
@@ -99,7 +99,7 @@ def integrate(
         found = estimate(
             manifold,
             lambda *x: _in_components(job, observable, x),
-            int(direction) if direction.isdecimal() else direction,
+            index_or_name(direction),
             samples,
             ranges,
             form,

@@ -75,3 +75,8 @@ class Job:
                 )
         with blamed(f"{self.file}: run.start"):
             return point_table(real_array(self.spec.start, "start"), names)
+
+
+def index_or_name(text: str) -> Any:
+    """A coordinate or a component, as it was typed."""
+    return int(text) if text.isdecimal() else text

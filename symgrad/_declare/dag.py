@@ -47,7 +47,12 @@ def arguments(variable: sp.Basic) -> list[sp.Expr]:
     if isinstance(variable, sp.Subs):
         inner = [v for v in arguments(variable.expr) if v not in variable.variables]
         return inner + arguments(sp.Function("_")(*variable.point))
-    return [x for v in variables(variable.args) for x in (v, *arguments(v))]
+    return variables_within(variable.args)
+
+
+def variables_within(roots: Iterable[sp.Basic]) -> list[sp.Expr]:
+    """The variables in `roots`, and those inside their undefined functions."""
+    return [x for v in variables(roots) for x in (v, *arguments(v))]
 
 
 def children(expr: sp.Basic) -> Sequence[sp.Basic]:

@@ -139,9 +139,8 @@ def declare_section(field: SystemModel, surface: Any, direction: Any) -> SystemM
         )
     if isinstance(surface, sp.Eq):
         surface = surface.lhs - surface.rhs
-    moving = (*field.state, *([] if field.time is None else [field.time]))
-    surface = scope_of(field.params, moving, [surface], field.where).expression(surface)
-    if not set(dag.variables([surface])) & set(moving):
+    surface = scope_of(field.params, field.moving, [surface], field.where).expression(surface)
+    if not set(dag.variables([surface])) & set(field.moving):
         raise InputError(
             f"The surface {dag.brief(surface)} holds neither the state nor the time, so nothing "
             "crosses it. Give what is zero on the section, as in 'z - 27'."
@@ -180,8 +179,7 @@ def moved_manifold(
         )
     if observe is not None:
         observe = as_list(observe, "observe")
-        clock = () if system.time is None else (system.time,)
-        scope = scope_of(params, (*system.state, *clock), observe, system.where)
+        scope = scope_of(params, system.moving, observe, system.where)
         observe = tuple(map(scope.expression, observe))
         if system.time in dag.variables(observe):
             raise InputError(

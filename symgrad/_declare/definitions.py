@@ -11,7 +11,10 @@ from . import dag
 
 def in_order(rules: Mapping[sp.Expr, sp.Expr]) -> list[sp.Expr]:
     """The names, each after those in its formula."""
-    needs = {name: [v for v in _inside(formula) if v in rules] for name, formula in rules.items()}
+    needs = {
+        name: [v for v in dag.variables_within([formula]) if v in rules]
+        for name, formula in rules.items()
+    }
     try:
         return list(graphlib.TopologicalSorter(needs).static_order())
     except graphlib.CycleError as error:
@@ -39,7 +42,3 @@ def put_in(expr: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
         if v not in values and any(old in values for old in dag.arguments(v))
     }
     return dag.substitute([expr], {**values, **inner} if inner else values)[0]
-
-
-def _inside(formula: sp.Expr) -> list[sp.Expr]:
-    return [x for v in dag.variables([formula]) for x in (v, *dag.arguments(v))]

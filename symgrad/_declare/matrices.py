@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy as sp
@@ -41,6 +41,11 @@ class Row(_Whole):
         return rf"\left({printer._print(written_out([self])[0])}\right)"
 
 
+def dot(a: Iterable[sp.Expr], b: Iterable[sp.Expr]) -> sp.Expr:
+    """The sum of the products."""
+    return sp.Add(*(x * y for x, y in zip(a, b, strict=True)))
+
+
 def written_out(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
     """`exprs` with a sum in place of each Row."""
     return dag.fold(
@@ -52,7 +57,7 @@ def row_sum(product: Product, index: sp.Integer) -> sp.Expr:
     """One component of `product`, written out."""
     matrix, transposed, *vector = product.args
     entries = (matrix[k, index] if transposed else matrix[index, k] for k in range(len(vector)))
-    return sp.Add(*map(operator.mul, entries, vector))
+    return dot(entries, vector)
 
 
 def components(expr: sp.MatrixExpr) -> list[sp.Expr]:
@@ -86,7 +91,7 @@ def _times(matrix: sp.MatrixExpr, transposed: bool, vector: list[sp.Expr]) -> li
     if columns == 1:
         return [x * vector[0] for x in components(matrix)]
     if rows == 1:
-        return [sp.Add(*map(operator.mul, components(matrix), vector))]
+        return [dot(components(matrix), vector)]
     if isinstance(matrix, sp.Transpose | sp.Adjoint):
         return _times(matrix.arg, not transposed, vector)
     if isinstance(matrix, sp.MatAdd):

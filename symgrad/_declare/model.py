@@ -46,6 +46,16 @@ class SystemModel:
     where: Named = ()
 
     @property
+    def clock(self) -> Exprs:
+        """The time, if it has one."""
+        return () if self.time is None else (self.time,)
+
+    @property
+    def moving(self) -> Exprs:
+        """The state, and then any time."""
+        return (*self.state, *self.clock)
+
+    @property
     def is_discrete(self) -> bool:
         """Whether it moves by steps that are counted."""
         return not self.is_flow or self.section is not None
@@ -55,6 +65,11 @@ class SystemModel:
         """Whether the time appears in it."""
         surface = [] if self.section is None else [self.section.surface]
         return self.time is not None and self.time in dag.variables([*self.exprs, *surface])
+
+    @property
+    def is_autonomous_flow(self) -> bool:
+        """Whether it is a field that is a neutral direction of its own flow."""
+        return self.is_flow and not self.is_forced
 
     @property
     def dimension(self) -> int:

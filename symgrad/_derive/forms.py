@@ -8,7 +8,7 @@ from functools import cached_property
 import sympy as sp
 
 from .._declare import dag
-from .._declare.matrices import MOST_COFACTORS, determinant
+from .._declare.matrices import MOST_COFACTORS, determinant, dot
 from .._errors import InputError
 from .calculus import Derivation
 from .naming import with_names
@@ -19,10 +19,6 @@ from .tidy import factored, in_whole_angles, tidy
 Vector = Sequence[sp.Expr]
 
 _MAX_MINORS = 20
-
-
-def _dot(a: Vector, b: Vector) -> sp.Expr:
-    return sp.Add(*(x * y for x, y in zip(a, b, strict=True)))
 
 
 def _log_slope(along: Derivation, product: sp.Expr) -> sp.Expr:
@@ -81,7 +77,7 @@ class Forms:
 
     @cached_property
     def _gram(self) -> list[list[sp.Expr]]:
-        return [[factored(_dot(a, b)) for b in self._tangents] for a in self._tangents]
+        return [[factored(dot(a, b)) for b in self._tangents] for a in self._tangents]
 
     @cached_property
     def metric(self) -> sp.ImmutableMatrix:
@@ -144,8 +140,8 @@ class Forms:
                 known = sp.Add(*(t[k, j] * t[k, i] * d[k] for k in range(j)))
                 t[j, i] = factored(factored(self._gram[j][i] - known) / d[j])
             above = [t[j, i] for j in range(i)]
-            u.append([factored(e[k] - _dot(above, [v[k] for v in u])) for k in range(self.n)])
-            length = self._gram[i][i] - _dot([weight**2 for weight in above], d)
+            u.append([factored(e[k] - dot(above, [v[k] for v in u])) for k in range(self.n)])
+            length = self._gram[i][i] - dot([weight**2 for weight in above], d)
             d.append(self._regular(factored(length)))
         return u, t, d
 
@@ -165,7 +161,7 @@ class Forms:
         t = self._orthogonal[1]
         solution: list[sp.Expr] = []
         for i, entry in enumerate(row):
-            solution.append(factored(entry - _dot([t[j, i] for j in range(i)], solution)))
+            solution.append(factored(entry - dot([t[j, i] for j in range(i)], solution)))
         return solution
 
     @cached_property
@@ -176,7 +172,7 @@ class Forms:
         for i, along in enumerate(self.patch.along):
             trace = sp.S.Zero
             for j in range(self.m):
-                row = [factored(_dot(u[j], self._second[i, k])) for k in range(j + 1)]
+                row = [factored(dot(u[j], self._second[i, k])) for k in range(j + 1)]
                 trace += self._solve(row)[j] / d[j]
             slopes.append(factored(_log_slope(along, self.patch.density) - trace))
         return self._per_length(slopes)
@@ -188,4 +184,4 @@ class Forms:
         weights = [
             slope / length for slope, length in zip(self._solve(self._slopes), d, strict=True)
         ]
-        return [self._final(_dot(weights, row)) for row in zip(*u, strict=True)]
+        return [self._final(dot(weights, row)) for row in zip(*u, strict=True)]

@@ -38,8 +38,7 @@ class _Tangents:
 
     def __init__(self, system: SystemModel, m: int, model: ManifoldModel | None) -> None:
         others = (*model.inputs, *dict(model.params)) if model else ()
-        clock = () if system.time is None else (system.time,)
-        self.taken = {name_of(v) for v in (*system.state, *dict(system.params), *clock, *others)}
+        self.taken = {name_of(v) for v in (*system.moving, *dict(system.params), *others)}
         comma = "_" if m > 9 else ""
 
         def symbols(stem: str) -> list[sp.Symbol]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from .._declare import dag
-from .._declare.matrices import determinant
+from .._declare.matrices import determinant, dot
 from .._declare.model import ManifoldModel, fresh_symbol
 from .._declare.scope import name_of
 from .calculus import Derivation
@@ -37,16 +37,13 @@ class Structure:
         if model.sweeps_time:
             self.name_rates(seeds, system.state, rows)
         along = list(map(Derivation, seeds))
-        e = [
-            self.named(f"J_{{}}_{c}", seen, d(patch.position))
-            for c, d in zip(coords, along, strict=True)
-        ]
         whole = [d(patch.position) for d in along]
+        e = [self.named(f"J_{{}}_{c}", seen, own) for c, own in zip(coords, whole, strict=True)]
         pairs = list(itertools.combinations_with_replacement(range(m), 2))
         metric, bent = {}, {}
         for i, j in pairs:
             both = f"{coords[i]}_{coords[j]}"
-            metric[i, j] = metric[j, i] = self.name(f"C_{both}", _dot(e[i], e[j]))
+            metric[i, j] = metric[j, i] = self.name(f"C_{both}", dot(e[i], e[j]))
             bent[i, j] = bent[j, i] = self.named(f"H_{{}}_{both}", seen, along[j](whole[i]))
         volume = self.name(
             "det_C", determinant([[metric[i, j] for j in range(m)] for i in range(m)])
@@ -61,13 +58,13 @@ class Structure:
                 )
                 for k in range(m)
             ]
-            entries = [_dot(cofactors, column) for column in zip(*e, strict=True)]
+            entries = [dot(cofactors, column) for column in zip(*e, strict=True)]
             dual.append(self.named(f"dual_{coords[j]}_{{}}", seen, entries))
         self.rho = patch.density / sp.sqrt(volume)
         self.g: list[sp.Expr] = []
         for i, c in enumerate(coords):
             traces = [
-                self.name(f"T_{c}_{d}", _dot(dual[j], bent[i, j]), m > 1)
+                self.name(f"T_{c}_{d}", dot(dual[j], bent[i, j]), m > 1)
                 for j, d in enumerate(coords)
             ]
             slope = tidy(along[i]([patch.density])[0] / patch.density) - sp.Add(*traces) / volume
@@ -121,7 +118,3 @@ class Structure:
         for symbol in reversed(self.definitions):
             wanted.update(dag.variables([self.definitions[symbol]]) if symbol in wanted else ())
         return [item for item in self.definitions.items() if item[0] in wanted]
-
-
-def _dot(a: Sequence[sp.Expr], b: Sequence[sp.Expr]) -> sp.Expr:
-    return sp.Add(*(x * y for x, y in zip(a, b, strict=True)))

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from .._errors import InputError
-from .text import decode, read_bytes
+from .text import PLAIN_SPACES, decode, read_bytes
 
 MAX_BYTES = 2_000_000
 
@@ -44,7 +44,7 @@ def _parsed(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
-        text = re.sub("[\xa0\u2007\u202f]", " ", text)
+        text = text.translate(PLAIN_SPACES)
         truth = re.compile(r"(=\s*)(true|false)(?=\s*(?:$|[#,}]))", re.I | re.M)
         return tomllib.loads(truth.sub(lambda found: found[1] + found[2].lower(), text))
 

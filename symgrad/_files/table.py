@@ -10,6 +10,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._run.arrays import Array
+from .text import PLAIN_SPACES
 
 _NUMBER = re.compile(
     r"[-+−]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+−]?\d+)?|nan|inf|infinity)", re.I | re.A
@@ -17,7 +18,6 @@ _NUMBER = re.compile(
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
 _AS_PYTHON = str.maketrans("dD,−", "ee.-")
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|!|//|sep=.\s*$)+", re.I)
-_SPACES = str.maketrans("\xa0\u2007\u202f", "   ")
 _QUOTED = re.compile(r'(?:^|(?<=[,;\t|]))[ ]*"(?:[^"]|"")*"(?=[ ]*(?:[,;\t|]|$))', re.M)
 _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum):?", re.I)
 _DELIMITERS = (";", "\t", ",", "|", " ")
@@ -108,7 +108,7 @@ def _is_units(cells: Sequence[str], columns: Sequence[int]) -> bool:
 
 def from_table(text: str, names: Sequence[str]) -> Array:
     lines = []
-    for number, raw in _records(text.translate(_SPACES)):
+    for number, raw in _records(text.translate(PLAIN_SPACES)):
         comment = _COMMENT.match(raw)
         if (content := raw[comment.end() :] if comment else raw).strip(' \t,;"\xa0'):
             lines.append(_Line(number, content, comment is not None))

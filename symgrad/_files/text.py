@@ -10,6 +10,8 @@ from pathlib import Path
 
 from .._errors import InputError
 
+PLAIN_SPACES = str.maketrans("\xa0\u2007\u202f", "   ")  # For those that do not break.
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -92,8 +92,7 @@ class Lowering:
     def of_state(self, exprs: Exprs, system: SystemModel) -> list[Node]:
         """`exprs`, with the state read from `jet` and the time from `time`."""
         exprs = self._frozen.get(id(exprs), exprs)
-        clock = () if system.time is None else (system.time,)
-        values = self.bind(clock, "time") | self.bind(system.state, "jet")
+        values = self.bind(system.clock, "time") | self.bind(system.state, "jet")
         if id(exprs) not in self._translated:
             self._translated[id(exprs)] = translate(self.graph, exprs, values), exprs
         return self._translated[id(exprs)][0]

@@ -58,10 +58,9 @@ class Frozen:
 
 def freeze(system: SystemModel) -> Frozen | None:
     """None for a smooth field with no section."""
-    moving = [*system.state, *([] if system.time is None else [system.time])]
-    if system.section is None and not rough_parts(system.exprs, moving):
+    if system.section is None and not rough_parts(system.exprs, system.moving):
         return None
-    frozen = _Freezer(system, set(moving)).frozen()
+    frozen = _Freezer(system).frozen()
     return frozen if frozen.switches else None
 
 
@@ -77,8 +76,8 @@ class _Found:
 
 
 class _Freezer:
-    def __init__(self, system: SystemModel, moving: set[sp.Expr]) -> None:
-        self.system, self.moving, self.signs = system, moving, Signs({}, [], {})
+    def __init__(self, system: SystemModel) -> None:
+        self.system, self.moving, self.signs = system, set(system.moving), Signs({}, [], {})
         self.moves = dag.Fold(self._moves)
         self.opened: dict[sp.Basic, sp.Expr | None] = {}
         self.tests: dict[sp.Basic, tuple[sp.Expr, int, float | None]] = {}

@@ -77,10 +77,9 @@ class Crossings(Part):
         lowering.add("timer_ranges", purpose, ("time",), [end for pair in ends for end in pair])
 
         # A slide gives each point a time of its own, so here the time is one more component.
-        variables = (*system.state, *([] if system.time is None else [system.time]))
         chosen, which = graph.zero, graph.load("time", 1)
         for k, node in enumerate(
-            translate(graph, exprs[: self.moving], lowering.bind(variables, "jet"))
+            translate(graph, exprs[: self.moving], lowering.bind(system.moving, "jet"))
         ):
             chosen = (
                 graph.select(graph.compare("eq", which, graph.const(k)), node, chosen)

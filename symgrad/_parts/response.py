@@ -64,7 +64,7 @@ class Split(Sink):
     @property
     def slides(self) -> bool:
         """Whether the field itself is a neutral direction."""
-        return self.system.is_flow and not self.system.is_forced
+        return self.system.is_autonomous_flow
 
     def carried(self, n: int, m: int) -> Shape:
         totals = len(self.exprs) * (1 + len(self.wrt)) if self.system.is_flow else 0

@@ -40,7 +40,7 @@ def measure(
 ) -> Scales:
     """The exponents of a few of the trajectories."""
     model, system = question.model, question.system
-    slides = system.is_flow and not system.is_forced
+    slides = system.is_autonomous_flow
     wider = dataclasses.replace(model, m=min(model.m + 1 + slides, model.n))
     _, evaluator = pipeline.build(
         request_for(wider, question.motion, arrays_for(wider, ("lyapunov",)))
