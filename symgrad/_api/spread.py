@@ -62,12 +62,15 @@ def _computed(dask: Any, tasks: list[Any], sizes: Sequence[int], progress: Any) 
     """Each task's run, under whichever scheduler is set. Progress counts the finished blocks."""
     if not wants_progress(progress):
         return list(dask.compute(*tasks))
-    waiting, total = {task.key: size for task, size in zip(tasks, sizes, strict=True)}, sum(sizes)
+    waiting = {task.key: size for task, size in zip(tasks, sizes, strict=True)}
+    done, total = 0, sum(sizes)
     with progress_bar(progress, total) as show:
 
         def finished(key: Any, *_: Any) -> None:
-            if waiting.pop(key, 0):
-                show(1 - sum(waiting.values()) / total)
+            nonlocal done
+            if size := waiting.pop(key, 0):
+                done += size
+                show(done / total)
 
         client = getattr(dask.base.get_scheduler(collections=tasks), "__self__", None)
         if client is None or not hasattr(client, "gather"):

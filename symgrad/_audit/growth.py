@@ -85,10 +85,10 @@ def narrow_gaps(watch: Watch, plan: Schedule, exponents: Exponents) -> Any:
     leaves it open whether the slowest has enough.
     """
     count = len(watch.table)
-    everyone = spread(watch, True, count)
-    sample = everyone if watch.varied else spread(watch, True, max(SAMPLE, count // 256))
+    wanted = count if watch.varied else max(SAMPLE, count // 256)
+    sample = spread(watch, True, wanted)
     narrow, safe = _judge_gaps(watch, plan, exponents, sample)
-    if safe or narrow.any() or len(sample) == len(everyone):
+    if safe or narrow.any() or len(everyone := spread(watch, True, count)) == len(sample):
         return narrow
     return _judge_gaps(watch, plan, exponents, everyone)[0]
 

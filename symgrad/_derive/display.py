@@ -99,23 +99,23 @@ class Expressions(tuple[sp.Expr, ...]):
         self._labelled = labelled
         return self
 
-    def _is_short(self) -> bool:
-        long = self._labelled is not None and any(dag.exceeds(e, _ONE_LINE) for e in self)
-        return dag.tree_size(*self) <= 4 * _READABLE and not (
-            long and self._numbered()._short != self._numbered()._rules
-        )
-
-    def _numbered(self) -> Formulas:
-        if self._labelled is not None:
-            return self._labelled()
-        return Formulas({sp.Symbol(f"[{k}]"): expr for k, expr in enumerate(self)})
+    def _in_parts(self) -> Formulas | None:
+        """What to show instead, if they are too long or have a shorter form."""
+        large = dag.tree_size(*self) > 4 * _READABLE
+        if self._labelled is None:
+            numbered = {sp.Symbol(f"[{k}]"): expr for k, expr in enumerate(self)}
+            return Formulas(numbered) if large else None
+        if not large and not any(dag.exceeds(expr, _ONE_LINE) for expr in self):
+            return None
+        parts = self._labelled()
+        return parts if large or parts._short != parts._rules else None
 
     def __repr__(self) -> str:
-        return super().__repr__() if self._is_short() else repr(self._numbered())
+        return super().__repr__() if (parts := self._in_parts()) is None else repr(parts)
 
     def _repr_latex_(self) -> str:
-        if not self._is_short():
-            return self._numbered()._repr_latex_()
+        if (parts := self._in_parts()) is not None:
+            return parts._repr_latex_()
         return f"$${sp.latex(sp.Matrix(self))}$$"
 
 
