@@ -76,7 +76,8 @@ class _Locals:
 @functools.cache
 def _template_digest() -> bytes:
     """All that shapes the C besides a blueprint: the parts have C of their own, and facts."""
-    files = [Path(__file__), Path(_tuning.__file__), *(_PACKAGE / "_parts").glob("*.py")]
+    files = [Path(__file__), Path(__file__).with_name("loops.py"), Path(_tuning.__file__)]
+    files += (_PACKAGE / "_parts").glob("*.py")
     files = sorted([*files, *TEMPLATES.rglob("*.j2"), *TEMPLATES.rglob("*.h")])
     return hashlib.sha256(b"\0".join(path.read_bytes() for path in files)).digest()
 

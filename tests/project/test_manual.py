@@ -93,8 +93,8 @@ def test_the_tutorial_passes_strict_type_checks_and_a_mistake_does_not(tmp_path)
     ]
     (tmp_path / "script.py").write_text(code + "\n".join(mistakes))
     # SymPy and SciPy ship no types, and Dask few.
-    (tmp_path / "mypy.ini").write_text("[mypy]\n[mypy-dask.*]\nfollow_imports = skip\n")
     command = ["-m", "mypy", "--strict", "--ignore-missing-imports", "--follow-imports=silent"]
+    command += ["--untyped-calls-exclude=dask"]
     done = subprocess.run(
         [sys.executable, *command, "script.py"],
         cwd=tmp_path,
