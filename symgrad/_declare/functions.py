@@ -1,26 +1,31 @@
 """The functions that symgrad knows. A new smooth one is a row of SMOOTH or of SPECIAL."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import sympy as sp
 from sympy.codegen import cfunctions
 from sympy.core.function import ArgumentIndexError
 
 from .._errors import InputError
-from .special import SPECIAL
+from .special import SPECIAL, Slope
 
 
 @dataclass(frozen=True)
 class Smooth:
     """How to evaluate and differentiate one function.
 
-    A function with no `formula` is the libm function of the same name. `slope` replaces SymPy's
-    derivative where that one would cancel or overflow in doubles.
+    A function with no `formula` is the libm function of the same name. `slopes` replace SymPy's
+    derivatives, by the place of the argument, where those would cancel or overflow in doubles.
     """
 
     formula: Callable[[sp.Expr], sp.Expr] | None = None
-    slope: Callable[[sp.Expr], sp.Expr] | None = None
+    slopes: Mapping[int, Slope] = field(default_factory=dict)
+
+
+def _of_inverse(sign: int, inner: int) -> Mapping[int, Slope]:
+    """The slope sign / (x² √(1 + inner/x²)) of a function of 1/x."""
+    return {0: lambda x: (1 / x, sign / (x * sp.sqrt(1 + inner / x**2)))}
 
 
 SMOOTH: dict[type[sp.Function], Smooth] = {
@@ -34,25 +39,25 @@ SMOOTH: dict[type[sp.Function], Smooth] = {
     sp.cot: Smooth(lambda x: sp.cos(x) / sp.sin(x)),
     sp.sec: Smooth(lambda x: 1 / sp.cos(x)),
     sp.csc: Smooth(lambda x: 1 / sp.sin(x)),
-    sp.asin: Smooth(slope=lambda x: 1 / sp.sqrt((1 - x) * (1 + x))),
-    sp.acos: Smooth(slope=lambda x: -1 / sp.sqrt((1 - x) * (1 + x))),
+    sp.asin: Smooth(slopes={0: lambda x: 1 / sp.sqrt((1 - x) * (1 + x))}),
+    sp.acos: Smooth(slopes={0: lambda x: -1 / sp.sqrt((1 - x) * (1 + x))}),
     sp.atan: Smooth(),
     sp.atan2: Smooth(),
     sp.acot: Smooth(lambda x: sp.Piecewise((sp.pi / 2, sp.Eq(x, 0)), (sp.atan(1 / x), True))),
-    sp.asec: Smooth(lambda x: sp.acos(1 / x)),
-    sp.acsc: Smooth(lambda x: sp.asin(1 / x)),
+    sp.asec: Smooth(lambda x: sp.acos(1 / x), _of_inverse(1, -1)),
+    sp.acsc: Smooth(lambda x: sp.asin(1 / x), _of_inverse(-1, -1)),
     sp.sinh: Smooth(),
     sp.cosh: Smooth(),
-    sp.tanh: Smooth(slope=lambda x: sp.sech(x) ** 2),
-    sp.coth: Smooth(lambda x: 1 / sp.tanh(x), slope=lambda x: -(sp.csch(x) ** 2)),
+    sp.tanh: Smooth(slopes={0: lambda x: sp.sech(x) ** 2}),
+    sp.coth: Smooth(lambda x: 1 / sp.tanh(x), slopes={0: lambda x: -(sp.csch(x) ** 2)}),
     sp.sech: Smooth(lambda x: 1 / sp.cosh(x)),
     sp.csch: Smooth(lambda x: 1 / sp.sinh(x)),
     sp.asinh: Smooth(),
-    sp.acosh: Smooth(slope=lambda x: 1 / sp.sqrt((x - 1) * (x + 1))),
-    sp.atanh: Smooth(slope=lambda x: 1 / ((1 - x) * (1 + x))),
-    sp.acoth: Smooth(lambda x: sp.atanh(1 / x), slope=lambda x: 1 / ((1 - x) * (1 + x))),
+    sp.acosh: Smooth(slopes={0: lambda x: 1 / (sp.sqrt(x - 1) * sp.sqrt(x + 1))}),
+    sp.atanh: Smooth(slopes={0: lambda x: 1 / ((1 - x) * (1 + x))}),
+    sp.acoth: Smooth(lambda x: sp.atanh(1 / x), slopes={0: lambda x: (1 / (1 - x), 1 / (1 + x))}),
     sp.asech: Smooth(lambda x: sp.acosh(1 / x)),
-    sp.acsch: Smooth(lambda x: sp.asinh(1 / x)),
+    sp.acsch: Smooth(lambda x: sp.asinh(1 / x), _of_inverse(-1, 1)),
     sp.erf: Smooth(),
     sp.erfc: Smooth(),
 }

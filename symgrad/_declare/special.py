@@ -13,10 +13,14 @@ import sympy as sp
 from .compiled import compiled
 
 Formula = Callable[..., sp.Expr]
+# A derivative, or its factors in the order in which a tangent should meet them to stay in range.
+Slope = Callable[..., sp.Expr | tuple[sp.Expr, ...]]
 
 libm = functools.partial(compiled, scipy=False)
 
 _SMALL_M, _TERMS = sp.Rational(1, 50), 12
+# Γ(a) overflows just above this a, and exp(x) just above this x.
+_LARGEST_GAMMA, _LARGEST_EXPONENT = 171, 650
 
 
 @dataclass(frozen=True)
@@ -28,11 +32,18 @@ class Special:
     """
 
     formula: Formula
-    slopes: Mapping[int, Formula] = field(default_factory=dict)
+    slopes: Mapping[int, Slope] = field(default_factory=dict)
 
 
 def _where(condition: sp.Basic, value: sp.Expr, otherwise: sp.Expr = sp.nan) -> sp.Expr:
     return sp.Piecewise((value, condition), (otherwise, True))
+
+
+def over_argument(function: type[sp.Function], x: sp.Expr) -> sp.Expr:
+    """sin(x)/x or sinh(x)/x. Near zero their derivatives would cancel, so a series serves."""
+    square = -(x**2) if function is sp.sin else x**2
+    series = sp.Add(*(square**k / math.factorial(2 * k + 1) for k in range(11)))
+    return _where(x**2 < 1, series, function(x) / x)
 
 
 def _bessel(kind: str) -> Formula:
@@ -124,13 +135,65 @@ def _expint(n: sp.Expr, x: sp.Expr) -> sp.Expr:
     )
 
 
+def _gamma_kernel(a: sp.Expr, x: sp.Expr) -> sp.Expr:
+    """x^a exp(−x), also where only the two together are in range."""
+    together = sp.exp(a * sp.log(x) - x, evaluate=False)
+    return _where(sp.And(x > 1, a > 1), together, x**a * sp.exp(-x))
+
+
+def _is_extreme(a: sp.Expr, x: sp.Expr) -> sp.Basic:
+    """Whether Γ(a) overflows, or the smaller of its two shares at x is near underflow."""
+    return sp.Or(a > _LARGEST_GAMMA, a * (sp.log(a / x) - 1) + x > _LARGEST_EXPONENT)
+
+
+def _lower_gamma(a: sp.Expr, x: sp.Expr) -> sp.Expr:
+    """SciPy gives the share of Γ(a). Where either is out of range, Kummer's function serves."""
+    kummer = _gamma_kernel(a, x) / a * compiled("hyp1f1", 1, a + 1, x)
+    share = compiled("gammainc", a, x) * libm("tgamma", a)
+    return _where(sp.And(x > 0, x < a, _is_extreme(a, x)), kummer, share)
+
+
+def _upper_gamma(a: sp.Expr, x: sp.Expr) -> sp.Expr:
+    """Likewise, with Tricomi's function."""
+    tricomi = _gamma_kernel(a, x) * compiled("hyperu", 1, a + 1, x)
+    share = compiled("gammaincc", a, x) * libm("tgamma", a)
+    return _where(sp.And(a > 0, x > a, _is_extreme(a, x)), tricomi, share)
+
+
+def _binomial_slope(place: int) -> Formula:
+    """Where a gamma function below the bar is near a pole, the reflection formula replaces it."""
+
+    def slope(n: sp.Expr, k: sp.Expr) -> sp.Expr:
+        own, whole = sp.symbols("n k", cls=sp.Dummy), sp.binomial(n, k, evaluate=False)
+
+        def reflected(j: sp.Expr) -> sp.Expr:
+            formula = -sp.beta(own[0] + 1, -j) * sp.sin(sp.pi * j) / sp.pi
+            return formula.diff(own[place]).subs(dict(zip(own, (n, k), strict=True)))
+
+        above = sp.polygamma(0, k + 1 if place else n + 1)
+        pieces = [
+            (reflected(own[0] - own[1]), k - n > sp.S.Half),
+            (reflected(own[1]), k < -sp.S.Half),
+            ((-1) ** place * whole * (above - sp.polygamma(0, n - k + 1)), True),
+        ]
+        if place == 0:  # For a whole k it is a polynomial, with no pole at a negative n.
+            is_polynomial = sp.And(n < 0, k >= 0, sp.Eq(k, sp.floor(k)))
+            pieces.insert(0, (whole * (sp.digamma(-n) - sp.digamma(k - n)), is_polynomial))
+        return sp.Piecewise(*pieces)
+
+    return slope
+
+
 SPECIAL: dict[type[sp.Function], Special] = {
     sp.gamma: Special(functools.partial(libm, "tgamma")),
     sp.loggamma: Special(lambda x: _where(x >= 0, libm("lgamma", x))),
     sp.polygamma: Special(_polygamma),
     sp.beta: Special(functools.partial(compiled, "beta")),
-    sp.lowergamma: Special(lambda a, x: compiled("gammainc", a, x) * libm("tgamma", a)),
-    sp.uppergamma: Special(lambda a, x: compiled("gammaincc", a, x) * libm("tgamma", a)),
+    sp.binomial: Special(
+        functools.partial(libm, "binomial"), {0: _binomial_slope(0), 1: _binomial_slope(1)}
+    ),
+    sp.lowergamma: Special(_lower_gamma, {1: lambda a, x: _gamma_kernel(a - 1, x)}),
+    sp.uppergamma: Special(_upper_gamma, {1: lambda a, x: -_gamma_kernel(a - 1, x)}),
     sp.erfinv: Special(functools.partial(compiled, "erfinv")),
     sp.erfcinv: Special(functools.partial(compiled, "erfcinv")),
     sp.erfi: Special(functools.partial(compiled, "erfi")),
@@ -157,7 +220,7 @@ SPECIAL: dict[type[sp.Function], Special] = {
     sp.fresnelc: Special(_picked("fresnel", 1)),
     sp.Si: Special(_picked("sici", 0), {0: sp.sinc}),
     sp.Ci: Special(lambda x: _where(x >= 0, _picked("sici", 1)(x))),
-    sp.Shi: Special(_picked("shichi", 0)),
+    sp.Shi: Special(_picked("shichi", 0), {0: functools.partial(over_argument, sp.sinh)}),
     sp.Chi: Special(lambda x: _where(x >= 0, _picked("shichi", 1)(x))),
     sp.Ei: Special(functools.partial(compiled, "expi")),
     sp.expint: Special(_expint),
