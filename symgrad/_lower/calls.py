@@ -1,15 +1,13 @@
-"""Each function as graph nodes, and the formula of its slope."""
+"""Each function as graph nodes."""
 
-import functools
 from collections.abc import Callable, Mapping, Sequence
 
 import sympy as sp
 from sympy.codegen.cfunctions import hypot
 
 from .._declare.compiled import Compiled
-from .._declare.functions import ORDERED, SMOOTH, slope_of
-from .._declare.special import SPECIAL
-from .._declare.vocabulary import normalise
+from .._declare.functions import ORDERED, SMOOTH
+from .._declare.special import SPECIAL, over_argument
 from . import special
 from .graph import Graph, Node, Rule
 from .primitives import Primitive
@@ -29,17 +27,6 @@ def whole_or_standing(args: Sequence[Node], varying: int) -> tuple[sp.Expr, ...]
     )
 
 
-@functools.cache
-def slope_formula(function: type[sp.Function], index: int, args: tuple[sp.Expr, ...]) -> sp.Expr:
-    if function in SMOOTH:
-        own = SMOOTH[function].slope
-    else:
-        slopes = SPECIAL[function].slopes
-        own = slopes.get(index, slopes.get(index - len(args)))
-    formula = own(*args) if own else slope_of(function, args, index)
-    return formula if function in SMOOTH else normalise(formula)
-
-
 def applied(graph: Graph, function: type[sp.Function], args: list[Node], inline: Inline) -> Node:
     """The node of `function(*args)`."""
     x = args[0]
@@ -53,6 +40,9 @@ def applied(graph: Graph, function: type[sp.Function], args: list[Node], inline:
         return graph.alias(node, function, *args)
     if function in ORDERED:
         return special.of_order(graph, function, int(x.value), args[1])
+    if function is sp.sinc:
+        formula = over_argument(sp.sin, STAND_INS[0])
+        return special.univariate(graph, lambda _, u: inline(formula, {STAND_INS[0]: u}), x)
     if function is sp.re:
         return x
     if function is sp.im:

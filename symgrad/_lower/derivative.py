@@ -1,14 +1,12 @@
 """Forward differentiation of the graph. Second derivatives are first derivatives, taken twice."""
 
-import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from .._declare.functions import SMOOTH
+from . import solving
 from .graph import CONDITIONS, Graph, Node, Rule, operands, ordered
-from .translate import slope
+from .slopes import slope_factors
 
-_BY_NAME = {function.__name__: function for function in SMOOTH}
 # At an end of their range, these have a finite value and the infinite slope of a square root.
 _ROOTS = ("asin", "acos", "acosh", "asec", "acsc", "asech")
 
@@ -127,48 +125,28 @@ class Derivative:
                 return graph.product(node.value, d)
             case "row":
                 return graph.row(d[0], node.value)
+            case "system":
+                return solving.changed(node, d, solving.solution(node))
+        if isinstance(node.value, solving.Component):
+            return solving.component(d[0], node.value.index)
         if node.value is Rule.SAME:
             return d[0]
         if node.value is Rule.CHAIN:
             slope, tangent, vanishes = args
             bending = self._times(slope, d[1], self._where_still(tangent))
             return self._times(d[0], tangent, vanishes) + bending
-        return graph.total(
-            self._times(self._partial(node, args, k), d[k], self._vanishes(node, args, k))
-            for k in range(len(args))
-            if d[k] is not graph.zero
-        )
+        moving = (k for k in range(len(args)) if d[k] is not graph.zero)
+        return graph.total(self._through(node, args, k, d[k]) for k in moving)
 
-    def _partial(self, node: Node, args: Sequence[Node], index: int) -> Node:
-        graph, x, y = self.graph, args[0], args[-1]
-        match node.value, index:
-            case Fraction() as exponent, _:
-                return graph.const(float(exponent)) * graph.power(x, exponent - 1)
-            case Rule.FORMULA, _:
-                (formula,) = Derivative(graph, {x: graph.one})(node.args[:1])
-                return graph.alias(formula, Rule.FORMULA, x)
-            case "log2" | "log10", _:
-                return graph.const(1 / math.log(int(node.value[3:]))) / x
-            case "exp2", _:
-                return graph.const(math.log(2)) * node
-            case "hypot", _:
-                return args[index] / node
-            case "fabs", _:
-                return graph.sign(x)
-            case "floor", _:
-                return graph.zero
-            case "mod", 0:
-                return graph.one
-            case "mod", 1:
-                return -graph.call("floor", (x - node) / y + graph.const(0.5))
-            case "pow" | "libm_pow", 0:  # x**0 is constant even at x = 0.
-                general = y * graph.call("pow", x, y - graph.one)
-                return graph.select(graph.compare("eq", y, graph.zero), graph.zero, general)
-            case "pow" | "libm_pow", 1:
-                # For y > 1, x**y * log(x) and its slope in x vanish at x = 0.
-                vanishes = graph.compare("eq", x, graph.zero) & graph.compare("lt", graph.one, y)
-                return graph.select(vanishes, graph.zero, node * graph.call("log", x))
-        return slope(graph, _BY_NAME.get(node.value, node.value), index, args)
+    def _through(self, node: Node, args: Sequence[Node], index: int, tangent: Node) -> Node:
+        """What the `tangent` of one operand adds to that of `node`."""
+        vanishes = self._vanishes(node, args, index)
+        if node.value is Rule.FORMULA:
+            (formula,) = Derivative(self.graph, {args[0]: self.graph.one})(node.args[:1])
+            return self.graph.alias(formula, Rule.FORMULA, args[0]) * tangent
+        for factor in slope_factors(node, args, index):
+            tangent = self._times(factor, tangent, vanishes)
+        return tangent
 
 
 def _absorbs(node: Node, arg: Node) -> bool:

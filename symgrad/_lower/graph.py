@@ -20,6 +20,7 @@ class Rule(enum.Enum):
     """How to differentiate an alias that stands for no named function."""
 
     SAME = enum.auto()  # As its one operand.
+    CONSTANT = enum.auto()  # As zero. It has no operand.
     FORMULA = enum.auto()  # As its formula, which depends on its one operand alone.
     CHAIN = enum.auto()  # As slope times tangent, which is zero where its third operand holds.
 
@@ -45,6 +46,7 @@ class Node:
     `value` holds a constant's number, a load's (array, index), a call's C name, or for an
     `alias` the function, power or Rule that differentiates it in place of the formula `args[0]`.
     A `product` has its Matrix, a `row` of that its index, and an `entry` its array parameter's.
+    A linear `system` has the places of its matrix's entries.
     `reads` has one bit for each array that the node depends on.
     """
 
@@ -99,6 +101,9 @@ class Graph:
         self.shapes: dict[Node, tuple[int, ...]] = {}  # Those of the array parameters.
         self.forms: dict[Node, tuple[int, int]] = {}  # See `regular.form`.
         self.kinds: dict[tuple[object, ...], int] = {}
+        self.residues: dict[Node, int] = {}  # See `replay.residues`.
+        self.factors: dict[Any, Any] = {}  # Those of each matrix; see `solving`.
+        self.solutions: dict[Node, list[Node]] = {}  # See `solving.component`.
         self.zero, self.one, self.nan = self.const(0.0), self.const(1.0), self.const(math.nan)
         self.true, self.false = self.node("bool", (), True), self.node("bool", (), False)
 

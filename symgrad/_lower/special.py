@@ -1,11 +1,9 @@
 """Functions whose textbook formula would cancel, built in forms that do not."""
 
 import functools
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 
-import mpmath
 import sympy as sp
 
 from .graph import Graph, Node, Rule
@@ -77,33 +75,3 @@ def _bessel_j(n: int, graph: Graph, x: Node) -> Node:
         near *= x / graph.const(2.0 * k + 1)
     far = _upwards(n, graph, x, graph.call("cos", x) / x, graph.call("sin", x) / x)
     return graph.select(graph.compare("lt", square, graph.const((n + 1.0) ** 2)), near, far)
-
-
-def _even_series(graph: Graph, x: Node, coefficients: Sequence[float]) -> Node:
-    square, total = x * x, graph.zero
-    for coefficient in reversed(coefficients):
-        total = total * square + graph.const(coefficient)
-    return total
-
-
-def _bernoulli_term(k: int) -> float:
-    top, bottom = mpmath.bernfrac(2 * k)
-    return int(top) / (int(bottom) * math.factorial(2 * k))
-
-
-def bernoulli(graph: Graph, u: Node) -> Node:
-    """u / (exp(u) - 1), for u ≤ 0."""
-    series = _even_series(graph, u, [_bernoulli_term(k) for k in range(13)]) - graph.const(0.5) * u
-    return graph.select(graph.compare("lt", -graph.one, u), series, u / graph.call("expm1", u))
-
-
-def over_argument(name: str, graph: Graph, u: Node) -> Node:
-    """f(u) / u, where f is sin, sinh, tan or tanh."""
-    if name.startswith("sin"):
-        reach, terms = 1.0, [1 / math.factorial(2 * k + 1) for k in range(11)]
-    else:
-        reach, terms = 0.5, [4**k * (4**k - 1) * _bernoulli_term(k) for k in range(1, 22)]
-    sign = 1 if name.endswith("h") else -1
-    series = _even_series(graph, u, [sign**k * term for k, term in enumerate(terms)])
-    near = graph.compare("lt", u * u, graph.const(reach**2))
-    return graph.select(near, series, graph.call(name, u) / u)
