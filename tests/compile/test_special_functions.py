@@ -1,9 +1,12 @@
 """Special functions and their two derivatives agree with mpmath."""
 
+import warnings
+
 import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
+from scipy import special
 
 import symgrad as sg
 
@@ -86,6 +89,84 @@ def test_values_and_derivatives(group):
                 expected = [float(mp.re(v)) for v in mp.diffs(exact, mp.mpf(at), 2)]
             got = result.x[row, k], result.jacobian[row, k, 0], result.hessian[row, k, 0, 0]
             assert got == pytest.approx(expected, rel=2e-11, abs=1e-25), (name, at)
+
+
+def jet(expr, at, params=None):
+    result = sg.Map([expr], [x], params).compile()(float(at))
+    return [result.value.item(), result.jacobian.item(), result.hessian.item()]
+
+
+def exact_jet(function, at):
+    with mp.workdps(60):
+        return [float(value) for value in mp.diffs(function, mp.mpf(at), 2)]
+
+
+@pytest.mark.parametrize(
+    ("text", "function", "at"),
+    [
+        ("log(gamma(x))", mp.loggamma, 110),
+        ("log(besseli(0, x))", lambda z: mp.log(mp.besseli(0, z)), 400),
+        ("1/gamma(x)", mp.rgamma, 150),
+        ("gamma(x)^(-1/2)", lambda z: mp.rgamma(z) ** 0.5, 170),
+        ("gamma(x)^nu", lambda z: mp.rgamma(z), 150),
+        ("log1p(gamma(x))", mp.loggamma, 150),
+        ("asinh(gamma(x))", lambda z: mp.asinh(mp.gamma(z)), 150),
+        ("acosh(gamma(x))", lambda z: mp.acosh(mp.gamma(z)), 150),
+        ("acot(gamma(x))", mp.rgamma, 150),
+        ("acsc(gamma(x))", mp.rgamma, 150),
+        ("acoth(gamma(x))", mp.rgamma, 150),
+        ("atan2(gamma(x), gamma(x + 1))", mp.acot, 150),
+        ("atan2(1/gamma(x + 1), 1/gamma(x))", mp.acot, 150),
+    ],
+)
+def test_a_result_in_range_does_not_pass_out_of_range(text, function, at):
+    assert jet(text, at, {nu: -1}) == pytest.approx(exact_jet(function, at), rel=1e-7, abs=0)
+
+
+def test_binomials_of_large_and_of_whole_numbers():
+    tops = [0, 3, 7.5, 200, 1000.25, 1e6, 1e15, -0.5, -1, -4, -7.25]
+    bottoms = [0, 1, 2, 5, 0.3, 12.5, 150, 199.5, 2500, -1, -2.5]
+    cases = [(n, k) for n in tops for k in bottoms if n >= 0 or n % 1 or not (k % 1 or k < 0)]
+    with mp.workdps(60):
+        want = np.array([float(mp.binomial(n, k)) for n, k in cases])
+    kernel = sg.Map([sp.binomial(nu, x), 0], [nu, x]).compile(["value"])
+    got = kernel(np.array(cases)[np.isfinite(want)]).value[:, 0]
+    np.testing.assert_allclose(got, want[np.isfinite(want)], 2e-12)
+    assert kernel([[50, 25], [200, 2]]).value[:, 0].tolist() == [126410606437752, 19900]
+    assert jet(sp.binomial(x, 150), 300) == pytest.approx(
+        exact_jet(lambda z: mp.binomial(z, 150), 300), rel=1e-12
+    )
+
+
+@pytest.mark.parametrize(("n", "k"), [(200, 2), (300, 150.5), (3, 5), (3, -2), (7.5, 3), (-2.5, 4)])
+def test_the_derivatives_of_binomials(n, k):
+    in_k = exact_jet(lambda z: mp.binomial(n, z), k)
+    in_n = exact_jet(lambda z: mp.binomial(z, k), n)
+    assert jet(sp.binomial(nu, x), k, {nu: n}) == pytest.approx(in_k, rel=1e-9, abs=1e-17)
+    assert jet(sp.binomial(x, nu), n, {nu: k}) == pytest.approx(in_n, rel=1e-9, abs=1e-17)
+
+
+def test_incomplete_gamma_functions_of_large_and_of_whole_orders():
+    lower = [(160, 0.3), (160, 100), (200, 3), (500, 1.5), (3, 1e-90), (20, 25)]
+    for a, at in lower:
+        want = exact_jet(lambda z, a=a: mp.gammainc(a, 0, z), at) if at > 1e-9 else [at**3 / 3]
+        assert jet(sp.lowergamma(nu, x), at, {nu: a})[: len(want)] == pytest.approx(want, 1e-11, 0)
+    for a, at in [(160, 1500), (175, 400), (160, 100), (2.5, 690)]:
+        want = exact_jet(lambda z, a=a: mp.gammainc(a, z), at)[:2]
+        assert jet(sp.uppergamma(nu, x), at, {nu: a})[:2] == pytest.approx(want, 1e-11, 0)
+    for a, at in [(2, 1e-7), (20, 0.3), (20, 19), (20, 21), (160, 0.3), (160, 100)]:
+        want = exact_jet(lambda z, a=a: mp.gammainc(a, 0, z), at)[:2]
+        for spelling in (sp.lowergamma(a, x), f"lowergamma({a}, x)"):  # SymPy expands these.
+            assert jet(spelling, at)[:2] == pytest.approx(want, 1e-11, 0)
+
+
+def test_scipy_is_not_called_in_a_branch_that_is_not_taken():
+    exprs = [sp.expint(nu, x), sp.Piecewise((sp.besselk(0, x - 2), x > 2), (0, True))]
+    exprs.append(sp.Heaviside(x - 2) * sp.erfinv(3 - x))
+    kernel = sg.Chart(exprs, [x], {nu: 0.5}).compile(outputs=("x", "jacobian"))
+    with warnings.catch_warnings(action="error"), special.errstate(all="raise"):
+        assert kernel(1.0).x == pytest.approx([float(mp.expint(0.5, 1)), 0, 0])
+    assert kernel(2.5).x[1:] == pytest.approx([special.k0(0.5), special.erfinv(0.5)])
 
 
 def test_what_is_complex_in_sympy_is_nan():
