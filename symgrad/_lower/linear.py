@@ -15,12 +15,15 @@ Term = tuple[sp.Expr, sp.Expr]
 ROUNDING = 2.0**-50  # What a few products of doubles may have lost.
 
 
-def short_decimal(value: sp.Expr, slack: float = 0.0) -> sp.Expr | None:
-    """The number of at most ten digits that `value` stands for, if there is one."""
+def short_decimal(value: sp.Expr, roundings: float = 1.0) -> sp.Expr | None:
+    """The number of at most ten digits that `value` stands for, if there is one.
+
+    It may be out by `roundings` times ROUNDING of its own size.
+    """
     if not 1e-290 < abs(value) < 1e290:
-        return None if abs(value) > slack else sp.S.Zero
+        return None if value else sp.S.Zero
     short = sp.Rational(f"{float(value):.9e}")
-    allowed = 0 if value.is_Rational else ROUNDING * abs(value) + slack
+    allowed = 0 if value.is_Rational else roundings * ROUNDING * abs(value)
     return short if abs(short - sp.Rational(value)) <= allowed else None
 
 
@@ -97,17 +100,9 @@ def factors_of(expr: sp.Expr) -> list[sp.Expr]:
 
 def multiple(a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
     """The number c for which a = c b, but for the rounding of floats."""
-    if not (a.is_Add and b.is_Add):
-        return sp.S.One if a == b else None
     left, right = a.as_coefficients_dict(), b.as_coefficients_dict()
     if left.keys() != right.keys():
         return None
-    lead = next(rest for rest in left if rest != 1)
-    ratio = left[lead] / right[lead]
-    for rest, number in left.items():
-        other = ratio * right[rest]
-        # A constant that has been through exp and log has lost an absolute amount too.
-        allowed = 2 * ROUNDING * (abs(number) + int(rest == 1))
-        if abs(number - other) > (0 if number.is_Rational and other.is_Rational else allowed):
-            return None
-    return ratio
+    first, *others = (left[rest] / right[rest] for rest in left)
+    allowed = 0 if first.is_Rational else len(left) * ROUNDING * abs(first)
+    return first if all(abs(ratio - first) <= allowed for ratio in others) else None

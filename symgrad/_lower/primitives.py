@@ -7,7 +7,7 @@ import math
 import sympy as sp
 
 from . import special
-from .graph import Graph, Node
+from .graph import Graph, Node, Rule
 
 
 class Primitive(sp.Function):  # type: ignore[misc]
@@ -35,6 +35,10 @@ class Expm1(_OfLibm):
     """exp(u) - 1."""
 
 
+class Erfc(_OfLibm):
+    """erfc(u), which SymPy would write as 2 - erfc(-u) where u has a minus sign."""
+
+
 class Log2(_OfLibm):
     """The logarithm that is whole at every power of 2."""
 
@@ -51,44 +55,23 @@ class Pick(Primitive):
         return graph.select(graph.compare("lt", graph.zero, args[0]), *args[1:])
 
 
-class Bernoulli(Primitive):
-    """u / (exp(u) - 1), for u ≤ 0."""
+class Held(Primitive):
+    """Its argument, which is worked out on its own: no factor, power or sum is spread over it."""
 
     @classmethod
     def node(cls, graph: Graph, args: list[Node]) -> Node:
-        return special.univariate(graph, special.bernoulli, *args)
+        return graph.alias(args[0], Rule.SAME, args[0])
 
 
-class _OverArgument(Primitive):
-    of = ""
+class Polynomial(Primitive):
+    """Polynomial(u, c0, c1, ...), by Horner's rule."""
 
     @classmethod
     def node(cls, graph: Graph, args: list[Node]) -> Node:
-        return special.univariate(graph, functools.partial(special.over_argument, cls.of), *args)
+        def horner(_: Graph, u: Node) -> Node:
+            return functools.reduce(lambda total, c: total * u + c, reversed(args[1:]))
 
-
-class Sinc(_OverArgument):
-    """sin(u) / u."""
-
-    of = "sin"
-
-
-class Sinhc(_OverArgument):
-    """sinh(u) / u."""
-
-    of = "sinh"
-
-
-class Tanc(_OverArgument):
-    """tan(u) / u."""
-
-    of = "tan"
-
-
-class Tanhc(_OverArgument):
-    """tanh(u) / u."""
-
-    of = "tanh"
+        return special.univariate(graph, horner, args[0])
 
 
 class Atan2(_OfLibm):
