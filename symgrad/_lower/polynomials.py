@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 
 import mpmath
@@ -10,41 +10,56 @@ import numpy as np
 import sympy as sp
 
 from .._declare import dag
-from .._errors import warn
+from .graph import Graph
+from .numbers import evaluate
+from .plain import as_written
+from .primitives import Held, Pick, Polynomial
+from .rewrite import Rewrite
 
 # How many times over the terms may exceed what their sum is sensitive to.
 _WORTH_FACTORING, _WORTH_A_WARNING = 1e3, 1e6
 _MOST_ROOTS, _MOST_DEGREE, _MOST_TERMS = 64, 400, 3000
+_MOST_VARIABLES = 4
+_LONG = 8  # So many terms may be powers in disguise, as exp(2*x) and exp(3*x) are.
 _DIGITS = 150
 
 Monomial = frozenset[tuple[sp.Expr, int]]
 Coefficients = tuple[Fraction, ...]  # From the constant up.
 
 
-def stable_sum(expr: sp.Expr) -> sp.Expr | None:
-    """The sum `expr` in a form that does not cancel. If it does and has none, this warns."""
-    if len(expr.args) < 3 or not any(
-        f.is_Pow and f.exp.is_Integer and abs(f.exp) > 1
-        for term in expr.args
-        for f in sp.Mul.make_args(term)
-    ):
+def may_cancel(expr: sp.Expr) -> bool:
+    """Whether this sum has the powers that an expanded polynomial has."""
+    factors = [f for term in expr.args for f in sp.Mul.make_args(term)]
+    powers = any(f.is_Pow and f.exp.is_Integer and abs(f.exp) > 1 for f in factors)
+    return (len(expr.args) >= 3 and powers) or len(expr.args) >= _LONG
+
+
+def factored(expr: sp.Expr) -> Iterator[Rewrite]:
+    """The sum `expr` in a form that does not cancel, if it does and has one."""
+    if (better := _stable_sum(expr)[0]) is not None:
+        yield Rewrite(better)
+
+
+def warning(expr: sp.Expr, kept: Collection[Rewrite]) -> str | None:
+    """What to say of the sum `expr` if it loses many digits, with the rewrites that were `kept`."""
+    if not may_cancel(expr):
         return None
     better, loss = _stable_sum(expr)
-    if loss > _WORTH_A_WARNING:
-        warn(
-            f"The expanded polynomial {dag.brief(expr)[:80]} can lose about "
-            f"{min(math.log10(loss), 16):.0f} of 16 digits, as its terms cancel. Give it exact "
-            "coefficients, or write it unexpanded, as in the string 'legendre(50, x)'."
-        )
-    return better
+    if better is not None and Rewrite(better) not in kept:
+        loss = _loss(expr)
+    if loss <= _WORTH_A_WARNING:
+        return None
+    return (
+        f"can lose about {min(math.log10(loss), 16):.0f} of 16 digits, as its terms cancel. Give "
+        "it exact coefficients, or write it unexpanded, as in the string 'legendre(50, x)'."
+    )
 
 
 @functools.lru_cache(maxsize=256)
 def _stable_sum(expr: sp.Expr) -> tuple[sp.Expr | None, float]:
     """A better form if there is one, and the factor by which errors grow in what is left."""
     terms: dict[Monomial, sp.Expr] = {}
-    for term in expr.args:
-        number, monomial = _monomial(term)
+    for number, monomial in map(_monomial, expr.args):
         terms[monomial] = terms.get(monomial, sp.S.Zero) + number
     if not all(number.is_finite for number in terms.values()):
         return None, 1.0
@@ -64,14 +79,12 @@ def _stable_sum(expr: sp.Expr) -> tuple[sp.Expr | None, float]:
                 terms = {m: number for m, number in terms.items() if m not in members}
                 if rounded:  # That has done the harm already.
                     loss = max(loss, _cancellation(coefficients))
-    left = _worst_line(terms)
-    if products and left <= _WORTH_FACTORING and not _mixes(terms, products):
-        return sp.Add(*products, *(_term(*item) for item in terms.items())), loss
-    if products or left > _WORTH_FACTORING:
-        left = _worst_line(whole)
-        if not rounded and (product := _factored(whole)) is not None:
-            return product, 1.0
-    return None, left
+    left = _loss(better := sp.Add(*products, *(_term(*item) for item in terms.items())))
+    if left <= _WORTH_FACTORING:
+        return better if products else None, loss
+    if not rounded and (product := _factored(whole)) is not None:
+        return product, 1.0
+    return None, _loss(expr)
 
 
 def _monomial(term: sp.Expr) -> tuple[sp.Expr, Monomial]:
@@ -102,29 +115,28 @@ def _families(terms: Mapping[Monomial, sp.Expr]) -> dict[Monomial, dict[Monomial
     return families
 
 
-def _mixes(terms: Mapping[Monomial, sp.Expr], products: Sequence[sp.Expr]) -> bool:
-    """Whether `terms` hold high powers of what is in `products`, and so may cancel with them."""
-    inside = set(dag.walk(products))
-    return sum(any(atom in inside for atom, _ in monomial) for monomial in terms) > 2
-
-
-def _rough_roots(coefficients: Coefficients) -> list[complex]:
-    """Nonzero roots, as well as doubles can find them."""
+def _unit(coefficients: Coefficients) -> Fraction:
+    """A power of two near the geometric mean of the nonzero roots."""
     sizes = {
         k: math.log2(abs(c.numerator)) - math.log2(c.denominator)
         for k, c in enumerate(coefficients)
         if c
     }
     low, high = min(sizes), max(sizes)
-    unit = Fraction(2) ** max(min(round((sizes[low] - sizes[high]) / (high - low)), 300), -300)
-    scaled = [c * unit**k for k, c in enumerate(coefficients[low : high + 1])]
+    return Fraction(2) ** max(min(round((sizes[low] - sizes[high]) / (high - low)), 300), -300)
+
+
+def _rough_roots(coefficients: Coefficients) -> list[complex]:
+    """Nonzero roots, as well as doubles can find them."""
+    unit = _unit(coefficients)
+    scaled = [c * unit**k for k, c in enumerate(coefficients)]
     largest = max(map(abs, scaled))
     with np.errstate(all="ignore"):
         try:
             roots = np.roots([float(c / largest) for c in reversed(scaled)])
         except np.linalg.LinAlgError:
             return []
-        return [complex(root) for root in roots * float(unit) if np.isfinite(root)]
+        return [complex(root) for root in roots * float(unit) if root and np.isfinite(root)]
 
 
 def _cancellation(coefficients: Coefficients, aside: float = 0.01) -> float:
@@ -144,28 +156,41 @@ def _cancellation(coefficients: Coefficients, aside: float = 0.01) -> float:
     return worst
 
 
-def _worst_line(terms: Mapping[Monomial, sp.Expr]) -> float:
-    """The cancellation along each variable of high degree, with the others at ordinary values."""
-    atoms = list(sp.ordered({atom for monomial in terms for atom, _ in monomial}))
-    values = {atom: Fraction(7 + k % 5, 13) for k, atom in enumerate(atoms)}
+def _loss(expr: sp.Expr) -> float:
+    """The most by which the terms of a sum exceed it, along each variable with the others at
+    ordinary values. Far from 1 only a peak counts: a loss without end is not the expansion's doing.
+    """
+    terms, variables = sp.Add.make_args(expr), dag.variables([expr])
+    if len(terms) < 4 or len(variables) > _MOST_VARIABLES:
+        return 1.0
+    graph, sweep = Graph(), 10 ** np.linspace(-25, 25, 801)
+    loads = {v: graph.load("x", k) for k, v in enumerate(variables)}
+    lines = np.eye(len(loads))[:, :, None, None] * np.array([sweep, -sweep])
+    points = [np.where(own, own, (7 + k % 5) / 13) for k, own in enumerate(lines)]
+    values = evaluate(
+        as_written(graph, terms, loads), dict(zip(loads.values(), points, strict=True))
+    )
     worst = 1.0
-    for atom in atoms:
-        powers = {monomial: dict(monomial).get(atom, 0) for monomial in terms}
-        low, high = min(powers.values()), max(powers.values())
-        if len(set(powers.values())) < 4 or high - low > _MOST_DEGREE:
-            continue
-        coefficients = [Fraction(0)] * (high - low + 1)
-        for monomial, number in terms.items():
-            rest = math.prod(values[a] ** p for a, p in monomial if a != atom)
-            coefficients[powers[monomial] - low] += _exact(number) * rest
-        worst = max(worst, _cancellation(tuple(coefficients)))
-    return worst
+    with np.errstate(all="ignore"):
+        # A root is a loss at one point. The least over three neighbours passes it by.
+        losses = abs(values).sum(axis=0) / np.maximum(
+            abs(values.sum(axis=0)), 1e-17 * abs(values).max(axis=0)
+        )
+        for line in losses.reshape(-1, len(sweep)):
+            line = np.minimum(np.minimum(line[:-2], line[2:]), line[1:-1])
+            if len(found := line[np.isfinite(line)]):
+                ordinary = np.nan_to_num(line[abs(np.log10(sweep[1:-1])) < 1])
+                worst = max(worst, ordinary.max(), found.max() / max(found[0], found[-1]))
+    return float(worst)
 
 
 def _over_roots(coefficients: Coefficients, variable: sp.Expr) -> sp.Expr | None:
-    poly = sp.Poly([sp.Rational(*c.as_integer_ratio()) for c in coefficients[::-1]], sp.Dummy())
-    (zeros,), poly = poly.terms_gcd()
-    factors = [poly.LC(), variable**zeros]
+    """The product over the roots. Well inside them, little cancels in Horner's rule."""
+    unit = _unit(coefficients)  # mpmath's tolerances are absolute.
+    numbers = [sp.Rational(c * unit**k) for k, c in enumerate(coefficients)]
+    u = Held(variable / sp.Rational(unit))
+    (zeros,), poly = sp.Poly(numbers[::-1], sp.Dummy()).terms_gcd()
+    factors, nearness = [poly.LC(), u**zeros], 0.0
     for part, count in poly.sqf_list()[1]:
         if part.degree() > _MOST_ROOTS:
             return None
@@ -179,18 +204,22 @@ def _over_roots(coefficients: Coefficients, variable: sp.Expr) -> sp.Expr | None
             except mpmath.libmp.NoConvergence:
                 return None
             for root in roots:
-                shifted = variable - sp.Float(float(root.real))
+                shifted, nearness = u - sp.Float(float(root.real)), nearness + count / abs(root)
                 if abs(root.imag) <= 1e-25 * abs(root):
                     factors.append(shifted**count)
                 elif root.imag > 0:
                     factors.append((shifted**2 + sp.Float(float(root.imag**2))) ** count)
-    return sp.Mul(*factors)
+    return Pick(u**2 - float(nearness**-2), sp.Mul(*factors), Polynomial(u, *numbers))
 
 
 def _factored(terms: Mapping[Monomial, sp.Expr]) -> sp.Expr | None:
     """A polynomial in several variables, as a product of repeated or separate parts."""
     atoms = list(sp.ordered({atom for monomial in terms for atom, _ in monomial}))
-    if len(terms) > _MOST_TERMS or len(atoms) > 4 or not all(n.is_Number for n in terms.values()):
+    if (
+        len(terms) > _MOST_TERMS
+        or len(atoms) > _MOST_VARIABLES
+        or not all(n.is_Number for n in terms.values())
+    ):
         return None
     lowest = [min(dict(monomial).get(atom, 0) for monomial in terms) for atom in atoms]
     shifted = {
