@@ -106,6 +106,73 @@ def test_rates_far_from_it_and_with_a_parameter_at_it():
     np.testing.assert_allclose([got[0, 0], got[1, 1]], [[1, -1 / 2, 1 / 6], [2, 1, 0]], 1e-15)
 
 
+REMOVABLE = [
+    *("2*besselj(1, x)/x", "coth(x) - 1/x", "1/x - 1/(exp(x) - 1)", "1/sin(x)^2 - 1/x^2"),
+    *("(1 - cos(x))/x^2", "(x - sin(x))/x^3", "(sin(x) - x*cos(x))/x^3", "(exp(x) - 1 - x)/x^2"),
+    *("log(1 + x/9)/x", "atan(k*x)/x", "erf(x)/x", "(sqrt(1 + x/9) - 1)/x", "sin(k*x)/sin(x)"),
+    *("(1 - exp(-x^2/k))/x", "(exp(-k) - exp(-k - x))/x", "(k^x - 1)/x", "x/log(1 + x/k^2)"),
+    *("(k + 1)*coth((k + 1)*x)/k - coth(x/k)/k^2", "(coth(x) - 1/x)/x", "x*cot(x)", "x/tan(x)"),
+]
+
+
+@FORMS
+def test_one_rule_serves_any_removable_singularity(form):
+    points = [0, 1e-100, -1e-8, 1e-3, -0.2, 0.3, 0.99, 1.01, np.pi / 2]
+    agree(REMOVABLE, form, points, {k: 3}, 1e-11, 1e-13)
+
+
+def test_a_singularity_in_a_radius_or_in_two_variables():
+    r = sp.sqrt(x**2 + y**2)
+    exprs = [sp.sin(r) / r, (1 - sp.exp(-(r**2))) / r**2, sp.sin(x) * sp.sinh(y) / (x * y)]
+    result = sg.Chart(exprs, [x, y]).compile(outputs=("x", "hessian"))([0.0, 0.0])
+    assert result.x.tolist() == [1, 1, 1]
+    bends = np.diagonal(result.hessian, axis1=1, axis2=2)
+    np.testing.assert_allclose(bends, [[-1 / 3, -1 / 3], [-1, -1], [-1 / 3, 1 / 3]], 1e-15)
+
+
+@pytest.mark.parametrize(
+    ("text", "points", "params"),
+    [
+        ("x/sinh(x)", [250, 300], {}),
+        ("1/(1 + k*exp(x))", [1, 5, 41, 100], {k: 1e-18}),
+        ("1/(1 + k*exp(x))^2", [1, 460, 500], {k: 1e-200}),
+        ("log(1 + k*exp(-x))", [-30, 30, 50], {k: 2}),
+        ("(x - 1.6e-19)/(exp((x - 3.2e-19)/k) - 1)", [1.6e-19, 3.3e-19, 4e-19], {k: 4e-21}),
+        ("sin(x)/(x + 1e-30)", [1e-29], {}),
+        ("exp(x) - 1e-300", [30], {}),
+        ("1/(exp(x) - 1e-300)", [30], {}),
+    ],
+)
+def test_small_weights_and_small_constants(text, points, params):
+    got = jets([text], points, params)[:, 0]
+    expr = sp.sympify(text, rational=True).subs({p: sp.Rational(str(v)) for p, v in params.items()})
+    for order in range(3):
+        want = [expr.diff(x, order).subs(x, sp.Rational(str(at))).evalf(300) for at in points]
+        np.testing.assert_allclose(got[:, order], np.array(want, float), 1e-11, 1e-310)
+
+
+@FORMS
+def test_the_tails_of_the_normal_distribution(form):
+    texts = ["erfc(-x/sqrt(2))/2", "(1 + erf(x/sqrt(2)))/2", "k - k*erf(x)", "1 - erfc(x)"]
+    texts += ["erfc(-x) - erfc(1 - x)", "erf(x + 1) - erf(x)"]
+    points = [-9, -6, -0.3, 1e-9, 0.5, 9]
+    want = [[exact(text, at, {k: 3})[0] for text in texts] for at in points]
+    np.testing.assert_allclose(values(list(map(form, texts)), points, {k: 3}), want, 1e-13)
+
+
+def test_unevaluated_expressions():
+    square = sp.Add(sp.Mul(x, x, evaluate=False), *sp.legendre(20, x).args, evaluate=False)
+    texts = [
+        "(exp(-x*k/2) - 1)/x",
+        "x/(exp(x) + exp(x) - 2)",
+        "1/(1 + exp(x)*exp(x))",
+        "x*x/x + x - x",
+    ]
+    exprs = [square, *(sp.parse_expr(text, evaluate=False) for text in texts)]
+    want = [exact(text, 0.3, {k: 1.5}) for text in (str(square.doit()), *texts)]
+    np.testing.assert_allclose(jets(exprs, [0.3], {k: 1.5})[0], want, 1e-12, 1e-14)
+
+
 def test_a_hodgkin_huxley_gate():
     rate = "0.1*(V + 40)/(1 - exp(-(V + 40)/10))"
     gate = sg.VectorField([f"{rate}*(1 - m) - 4*exp(-(V + 65)/18)*m"], ["m"], {"V": -40})
@@ -218,12 +285,19 @@ def test_polynomials_that_arrive_expanded(expr):
         sp.legendre(50, x).evalf(),
         sp.legendre(300, x),
         sp.expand(sp.legendre(24, x) * sp.legendre(24, k)) + x,
+        sp.expand(sp.legendre(17, sp.sqrt(x**2 + 1) - 1)),
+        sp.legendre(30, sp.exp(-x)),
     ],
-    ids=["rounded", "too high", "mixed"],
+    ids=["rounded", "too high", "mixed", "with a root", "in exponentials"],
 )
 def test_polynomials_that_cannot_be_mended_are_warned_of(expr):
     with pytest.warns(sg.SymgradWarning, match="polynomial .* can lose about"):
         values([expr], 0.9, {k: 1})
+
+
+def test_a_polynomial_with_tiny_roots_and_near_zero():
+    agree([str(sp.legendre(16, x * 10**16))], sp.sympify, [3e-17, 5e-17], rtol=1e-12, floor=0)
+    agree([str(sp.legendre(21, x))], sp.sympify, [1e-9, 0.9], rtol=1e-12, floor=0)
 
 
 def test_nothing_complex_comes_back_as_another_real_number():
