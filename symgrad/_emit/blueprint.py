@@ -8,7 +8,8 @@ from .. import _tuning
 from .._declare.arrays import ArrayValue
 from .._lower.jets import Jets
 from .._lower.lowering import LoopedPush, Lowering
-from .._lower.rolling import Rolled, roll
+from .._lower.pieces import Rolled
+from .._lower.rolling import roll
 from .._parts.geometry import Reframing, geometry
 from .._parts.motions import Motion
 from .._parts.outputs import Output

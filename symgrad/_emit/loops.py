@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from .. import _tuning
 from .._lower.graph import Node
-from .._lower.rolling import Loop, Piece
+from .._lower.pieces import Loop, Piece
 from .._lower.routines import Routine
 from .statements import Body, literal
 
@@ -56,7 +56,7 @@ class _Block:
 
     def access(self, column: int, even: str, uneven: str) -> str:
         """The start of a call that reads or writes one of the indices."""
-        array, strides = self.loop.arrays[column], self.loop.strides
+        array, strides = self.pieces[0].arrays[column], self.loop.strides
         if strides is None:
             indices = [piece.indices[column] for piece in self.pieces]
             stride = indices[1] - indices[0]

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from .. import _tuning
 from .._lower.graph import Node, operands, ordered
-from .._lower.rolling import INSTRUCTIONS, TWIN, Product, Rolled
-from .._lower.routines import Place, Routine
+from .._lower.pieces import Place, Product, Rolled
+from .._lower.rolling import INSTRUCTIONS, TWIN
+from .._lower.routines import Routine
 from .loops import loop_lines
 from .statements import Body, Work
 

@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Mapping
 
 from .._lower.graph import CONDITIONS, Node, operands
+from .._lower.pieces import Place
 from .._lower.rolling import TWIN
-from .._lower.routines import Place, Routine
+from .._lower.routines import Routine
 from .names import identifier
 
 _LINE = 56

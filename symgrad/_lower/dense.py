@@ -1,5 +1,7 @@
 """Find a matrix product that was written out in sums."""
 
+import contextlib
+import operator
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +11,7 @@ import sympy as sp
 from .. import _tuning
 from .._declare import dag
 from .._declare.arrays import array_of, offset_of
+from .._declare.residues import PRIME, of_double, of_part
 
 Factors = tuple[sp.Expr, ...]
 
@@ -52,9 +55,42 @@ def products(
             layers.setdefault(depth[id(expr)], []).append(expr)
     found: dict[int, Found] = {}
     for sums in layers.values():
-        found |= _of_parameters(sums, shapes) if shapes else {}
-        found |= _of_numbers([s for s in sums if id(s) not in found])
+        with contextlib.suppress(Exception):  # The sums can stay as they were written.
+            found |= _checked(sums, _of_parameters(sums, shapes), shapes) if shapes else {}
+            found |= _checked(sums, _of_numbers([s for s in sums if id(s) not in found]), shapes)
     return found
+
+
+def _checked(
+    sums: Sequence[sp.Expr], found: Mapping[int, Found], shapes: Mapping[sp.Expr, Sequence[int]]
+) -> dict[int, Found]:
+    """Those of `found` that have the value of their sum."""
+
+    def visit(expr: sp.Basic, args: list[int]) -> int:
+        if expr.is_Number:  # A block holds it as a double.
+            return of_double(float(expr))
+        if (array := array_of(expr)) in shapes:
+            return hash((array, offset_of(expr, shapes[array]))) % PRIME
+        return of_part(expr, args)
+
+    residues, kept = dag.Fold(visit), {}
+    vectors = {block: residues(block.vector) for block in {own.block for own in found.values()}}
+    for total in sums:
+        if (own := found.get(id(total))) is not None:
+            row = _row_residues(own.block, own.row)
+            whole, rest = residues([total, own.rest])
+            if (sum(map(operator.mul, row, vectors[own.block])) + rest) % PRIME == whole:
+                kept[id(total)] = own
+    return kept
+
+
+def _row_residues(block: Block, row: int) -> list[int]:
+    columns = len(block.vector)
+    first, stride = (row, block.rows) if block.transposed else (row * columns, 1)
+    offsets = range(first, first + stride * columns, stride)
+    if block.array is None:
+        return [of_double(block.numbers[k]) for k in offsets]
+    return [hash((block.array, k)) % PRIME for k in offsets]
 
 
 def _is_long(expr: sp.Basic) -> bool:

@@ -4,89 +4,18 @@ The graph is cut wherever a value is shared. That leaves small pieces, each from
 Pieces with the same operations make a loop, and those that need none of one another make a level.
 """
 
-from dataclasses import dataclass, field
+import contextlib
 from itertools import pairwise
 from operator import sub
 
 from .. import _tuning
-from .graph import Matrix, Node, operands, ordered
-from .routines import Place, Routine
+from .graph import Node, operands, ordered
+from .pieces import Level, Loop, Numbers, Piece, Place, Product, Rolled
+from .replay import computes
+from .routines import Routine
 
 INSTRUCTIONS = ("sqrt", "fabs", "floor")
 TWIN = {"sin": "cos", "cos": "sin"}
-
-Numbers = tuple[int, ...]
-
-
-@dataclass(slots=True)
-class Piece:
-    """`body` computes `results`, which go to `places`, from `leaves` and `numbers`."""
-
-    results: tuple[Node, ...]
-    places: list[Place | None]
-    body: list[Node] = field(default_factory=list)
-    leaves: list[Node] = field(default_factory=list)
-    numbers: list[Node] = field(default_factory=list)
-    indices: Numbers = ()  # Those of the places, and then of the leaves.
-
-
-@dataclass
-class Loop:
-    """Like pieces. From one to the next of a run, the indices rise by `strides`; if that is None,
-    they follow no rule. `arrays` go with the indices.
-    """
-
-    runs: list[list[Piece]]
-    strides: Numbers | None
-    arrays: tuple[str, ...]
-
-    @property
-    def operations(self) -> int:
-        """In all, with the loads and stores."""
-        return sum(map(len, self.runs)) * _size(self.runs[0][0])
-
-
-@dataclass(frozen=True)
-class Product:
-    """`matrix` times the vector at `source` in the spills, to `target` in them."""
-
-    matrix: Matrix
-    source: int
-    target: int
-
-
-@dataclass
-class Level:
-    """Work in any order."""
-
-    loops: list[Loop] = field(default_factory=list)
-    singles: list[Piece] = field(default_factory=list)
-    products: list[Product] = field(default_factory=list)
-
-
-@dataclass
-class Rolled:
-    """A routine as levels. `homes` says where each value waits for later ones."""
-
-    levels: list[Level]
-    homes: dict[Node, Place]
-    spills: int
-
-    @property
-    def products(self) -> list[Product]:
-        """All of them."""
-        return [product for level in self.levels for product in level.products]
-
-    def operations(self) -> tuple[int, int, int]:
-        """Those in loops over neighbours in memory, in other loops, and in none."""
-        loops = [loop for level in self.levels for loop in level.loops]
-        near = sum(k.operations for k in loops if k.strides and set(k.strides) <= {0, 1})
-        singles = sum(_size(piece) for level in self.levels for piece in level.singles)
-        return near, sum(loop.operations for loop in loops) - near, singles
-
-
-def _size(piece: Piece) -> int:
-    return len(piece.body) + len(piece.leaves) + len(piece.results)
 
 
 def roll(routine: Routine) -> Rolled | None:
@@ -95,14 +24,19 @@ def roll(routine: Routine) -> Rolled | None:
     has_products = any(node.op == "product" for node in nodes)
     if not has_products and not any(node.graph.wide for node in routine.stores.values()):
         return None
-    rolled = _Roller(routine, nodes).rolled()
-    near, far, singles = rolled.operations()
-    return rolled if has_products or near + far > singles else None
+    with contextlib.suppress(Exception):  # The routine can do without loops.
+        rolled = _Roller(routine, nodes, looped=True).rolled()
+        near, far, singles = rolled.operations()
+        if (has_products or near + far > singles) and computes(
+            rolled, routine.stores, routine.given
+        ):
+            return rolled
+    return _Roller(routine, nodes, looped=False).rolled() if has_products else None
 
 
 class _Roller:
-    def __init__(self, routine: Routine, nodes: list[Node]) -> None:
-        self.given, self.nodes, self.spills = routine.given, nodes, 0
+    def __init__(self, routine: Routine, nodes: list[Node], looped: bool) -> None:
+        self.given, self.nodes, self.spills, self.looped = routine.given, nodes, 0, looped
         self.stores = list(routine.stores.items())
         self.homes: dict[Node, Place] = {}
         self.products: dict[Node, Product] = {}
@@ -220,11 +154,11 @@ class _Roller:
                     self.homes[piece.results[k]] = place
         for piece in pieces:
             found = [self.given.get(n) or self.homes.get(n) or n.value for n in piece.leaves]
-            arrays, piece.indices = zip(*piece.places, *found, strict=True)
-        runs, rest = _runs(pieces)
-        level.loops += [Loop(alike, strides, arrays) for strides, alike in runs.items()]
-        if len(rest) >= _tuning.FEWEST_GATHERED:
-            level.loops.append(Loop([rest], None, arrays))
+            piece.arrays, piece.indices = zip(*piece.places, *found, strict=True)
+        runs, rest = _runs(pieces) if self.looped else ({}, pieces)
+        level.loops += [Loop(alike, strides) for strides, alike in runs.items()]
+        if self.looped and len(rest) >= _tuning.FEWEST_GATHERED:
+            level.loops.append(Loop([rest], None))
         else:
             level.singles += rest
 

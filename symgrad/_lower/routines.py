@@ -7,10 +7,9 @@ from .. import _tuning
 from .derivative import Derivative
 from .graph import Graph, Node, operands, ordered
 from .jets import Shape
+from .pieces import Place
 from .regular import alike_together
 from .tune import tune
-
-Place = tuple[str, int]
 
 
 @dataclass

@@ -23,7 +23,7 @@ from .._derive.signs import Signs
 from .hidden import announced
 from .linear import short_decimal
 from .primitives import OrElse
-from .tables import merged
+from .tables import tabled
 
 _STEPS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -221,7 +221,7 @@ class _Freezer:
             [*conditions, sp.true], holds, lambda e: e.args if isinstance(e, logic) else ()
         )
         values = [*(pair.expr for pair in pairs), sp.nan]
-        return merged([values[k] for k in np.argmax(truth, axis=0)], found.level + 1)
+        return tabled([values[k] for k in np.argmax(truth, axis=0)], found.level + 1)
 
 
 def _canonical(difference: sp.Expr) -> tuple[sp.Expr, int, float]:

@@ -1,9 +1,11 @@
 """Rewrite finished nodes into cheaper ones that are as accurate."""
 
+import contextlib
 from collections.abc import Sequence
 
 from .graph import Graph, Node, ordered
 from .regular import regular
+from .replay import residues
 from .sums import SUMS, inner_sums, terms_of
 
 _WAVES = ("sin", "cos")
@@ -14,8 +16,11 @@ def tune(graph: Graph, roots: Sequence[Node], wide: bool) -> list[Node]:
 
     A `wide` model may have loops to be found.
     """
-    chain = regular if wide else _chain_sums
-    return chain(graph, _share_angles(graph, roots))
+    roots = _share_angles(graph, roots)
+    with contextlib.suppress(Exception):  # The model can do without loops.
+        if wide and residues(alike := regular(graph, roots)) == residues(roots):
+            return alike
+    return _chain_sums(graph, roots)
 
 
 def _share_angles(graph: Graph, roots: Sequence[Node]) -> Sequence[Node]:

@@ -44,6 +44,21 @@ SG_APART void multiply(int rows, int n, const double *a, int count, const double
     }
 }
 
+/* The same for a matrix that was gathered from sums. Its zeros are terms that a sum does not have,
+   so a row that they have made NaN is summed again without them. */
+SG_APART void multiply_gathered(int rows, int n, const double *a, int count, const double *in, int in_gap, double *out, int out_gap)
+{
+    multiply(rows, n, a, count, in, in_gap, out, out_gap);
+    for (int c = 0; c < count; c++, in += in_gap, out += out_gap) {
+        for (int r = 0; r < rows; r++) {
+            if (!isnan(out[r])) continue;
+            const double *const row = a + (size_t)r * (size_t)n;
+            out[r] = 0.0;
+            for (int k = 0; k < n; k++) out[r] += row[k] == 0.0 ? 0.0 : row[k] * in[k];
+        }
+    }
+}
+
 SG_INLINE void add_tile(int count, int packs, double sign, int rows, int n, const double *a, const double *in, int in_gap, double *out, int out_gap)
 {
     pack sums[3][4];
