@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -13,6 +13,7 @@ from .. import _tuning
 from .._errors import InputError
 from . import dag
 from .arrays import sizes
+from .residues import is_singular
 
 MOST_COFACTORS = 7
 
@@ -31,8 +32,22 @@ class Product(_Whole):
     """A MatrixSymbol, 1 if it is transposed or else 0, and then the vector that it multiplies."""
 
 
+class Solution(_Whole):
+    """x with M x = b: the size, b, and then the row, column and value of each entry of M."""
+
+    def parts(self) -> tuple[tuple[tuple[int, int], ...], Sequence[sp.Expr], Sequence[sp.Expr]]:
+        """The places of the entries, the entries, and b."""
+        first = 1 + int(self.args[0])
+        rows, columns, entries = (self.args[first + k :: 3] for k in range(3))
+        return (
+            tuple(zip(map(int, rows), map(int, columns), strict=True)),
+            entries,
+            self.args[1:first],
+        )
+
+
 class Row(_Whole):
-    """A Product, and the index of one of its components."""
+    """A Product or a Solution, and the index of one of its components."""
 
     def _sympystr(self, printer: Any) -> str:
         return f"({printer._print(written_out([self])[0])})"
@@ -47,15 +62,17 @@ def dot(a: Iterable[sp.Expr], b: Iterable[sp.Expr]) -> sp.Expr:
 
 
 def written_out(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """`exprs` with a sum in place of each Row."""
+    """`exprs` with a formula in place of each Row."""
     return dag.fold(
-        exprs, lambda e, args: row_sum(*args) if isinstance(e, Row) else dag.rebuild(e, args)
+        exprs, lambda e, args: row_formula(*args) if isinstance(e, Row) else dag.rebuild(e, args)
     )
 
 
-def row_sum(product: Product, index: sp.Integer) -> sp.Expr:
-    """One component of `product`, written out."""
-    matrix, transposed, *vector = product.args
+def row_formula(whole: Product | Solution, index: sp.Integer) -> sp.Expr:
+    """One component of `whole`, written out."""
+    if isinstance(whole, Solution):
+        return _solution_formulas(whole)[index]
+    matrix, transposed, *vector = whole.args
     entries = (matrix[k, index] if transposed else matrix[index, k] for k in range(len(vector)))
     return dot(entries, vector)
 
@@ -112,7 +129,7 @@ def _times(matrix: sp.MatrixExpr, transposed: bool, vector: list[sp.Expr]) -> li
             )
         table = _table(matrix.base, transposed)
         for _ in range(-int(matrix.exp)):
-            vector = solved(table, vector) or [sp.nan] * rows
+            vector = solved([dict(enumerate(row)) for row in table], vector) or [sp.nan] * rows
         return vector
     if isinstance(matrix, sp.MatrixSymbol) and min(rows, columns) >= _tuning.FEWEST_ROLLED:
         product = Product(matrix, sp.Integer(int(transposed)), *vector)
@@ -139,33 +156,36 @@ def scalar_of(expr: sp.Basic) -> sp.Expr | None:
     return None
 
 
-def solved(matrix: Table, vector: Sequence[sp.Expr]) -> list[sp.Expr] | None:
-    """x with `matrix` x = `vector`; None if it is singular.
+def solved(
+    rows: Sequence[Mapping[int, sp.Expr]], vector: Sequence[sp.Expr]
+) -> list[sp.Expr] | None:
+    """x with M x = `vector`, given the entries in the `rows` of M. None if M is always singular."""
+    rows = [{j: entry for j, entry in row.items() if entry != 0} for row in rows]
+    if is_singular(rows):
+        return None
+    if all(row.keys() == {k} for k, row in enumerate(rows)):
+        return [b / rows[k][k] for k, b in enumerate(vector)]
+    entries = ((sp.Integer(i), sp.Integer(j), row[j]) for i, row in enumerate(rows) for j in row)
+    whole = Solution(sp.Integer(len(rows)), *vector, *(item for entry in entries for item in entry))
+    return [Row(whole, sp.Integer(k)) for k in range(len(rows))]
 
-    Small blocks go by Cramer's rule, as a pivot that is a formula may vanish where they do not.
-    """
-    size, solution = len(vector), dict[int, sp.Expr]()
-    links = sp.Matrix(size, size, lambda i, j: int(matrix[i][j] != 0 or matrix[j][i] != 0))
-    for block in links.connected_components():
-        rows = [[matrix[i][j] for j in block] for i in block]
-        right = [vector[i] for i in block]
-        if len(block) > MOST_COFACTORS:
-            try:
-                own = list(sp.Matrix(rows).LUsolve(sp.Matrix(right), iszerofunc=lambda x: x == 0))
-            except ValueError:
-                return None
-        elif (whole := determinant(rows)) == 0 or (
-            not dag.exceeds(whole, 200) and whole.expand() == 0
-        ):
-            return None
-        else:
-            swapped = (
-                [[*row[:k], b, *row[k + 1 :]] for row, b in zip(rows, right, strict=True)]
-                for k in range(len(block))
-            )
-            own = [determinant(table) / whole for table in swapped]
-        solution.update(zip(block, own, strict=True))
-    return [solution[k] for k in range(size)]
+
+@functools.lru_cache(maxsize=16)
+def _solution_formulas(whole: Solution) -> list[sp.Expr]:
+    """For people to read. Cramer's rule serves where it can, as it divides by no pivot."""
+    places, entries, right = whole.parts()
+    matrix = sp.Matrix(
+        sp.SparseMatrix(len(right), len(right), dict(zip(places, entries, strict=True)))
+    )
+    if len(right) > MOST_COFACTORS:
+        return list(matrix.LUsolve(sp.Matrix(right), iszerofunc=lambda x: x == 0))
+    rows = matrix.tolist()
+    swapped = (
+        [[*row[:k], b, *row[k + 1 :]] for row, b in zip(rows, right, strict=True)]
+        for k in range(len(right))
+    )
+    below = determinant(rows)
+    return [determinant(table) / below for table in swapped]
 
 
 def determinant(rows: Table) -> sp.Expr:

@@ -21,12 +21,14 @@ from .functions import (
     SMOOTH,
     WHOLE,
 )
-from .matrices import Product, Row, row_sum, scalar_of
-from .special import SPECIAL
+from .matrices import Product, Row, Solution, row_formula, scalar_of
+from .special import SPECIAL, over_argument
 
 _CORE = (sp.Add, sp.Mul, sp.Pow, ExprCondPair, *SMOOTH, *KINKS, *JUMPS, *CONDITIONS)
-_CORE += (sp.sinc, cfunctions.hypot, Product, Row, *SPECIAL)
+_CORE += (sp.sinc, cfunctions.hypot, Product, Solution, Row, *SPECIAL)
+_MAY_BE_ROUGH = (sp.Pow, sp.Function, sp.Max, sp.Min, Solution)
 _MAX_TERMS = 10_000
+_LONGEST_FALLING = 12
 
 
 def normalise(expr: sp.Basic, depth: int = 0) -> sp.Basic:
@@ -61,6 +63,8 @@ def normaliser(depth: int = 0) -> Callable[[sp.Basic], sp.Basic]:
         if isinstance(node, sp.Abs) and _is_fractional(args[0]) and args[0].exp.is_Number:
             base, exponent = args[0].args  # The modulus is real where the root is not.
             return dag.apply(sp.Abs, [base]) ** exponent, constant
+        if isinstance(node, sp.binomial) and args[1].is_Integer and not constant:
+            return _falling_product(args[0], int(args[1])), False
         has_order = isinstance(node, ORDERED) and args[0].is_Integer and not constant
         if isinstance(node, _CORE) or (has_order and abs(args[0]) <= MAX_ORDER):
             node = dag.rebuild(node, args)
@@ -83,20 +87,26 @@ def elementary(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
         if isinstance(node, sp.re | sp.im):
             return args[0] if isinstance(node, sp.re) else sp.S.Zero
         if isinstance(node, Row):
-            return row_sum(*args)
+            return row_formula(*args)
         if not isinstance(node, WHOLE):
             return dag.rebuild(node, args)
         x = sp.Dummy(real=True)
         if isinstance(node, cfunctions.hypot):
             return sp.sqrt(args[0] ** 2 + args[1] ** 2)
-        if isinstance(node, sp.sinc):  # sin(x)/x and its derivatives cancel near zero.
-            series = sp.Add(*((-(x**2)) ** k / math.factorial(2 * k + 1) for k in range(10)))
-            formula = sp.Piecewise((series, x**2 < 1), (sp.sin(x) / x, True))
+        if isinstance(node, sp.sinc):
+            formula = over_argument(sp.sin, x)
         else:
             formula = sp.expand_func(node.func(args[0], x))
         return dag.substitute([formula], {x: args[-1]})[0]
 
     return dag.fold(exprs, visit)
+
+
+def _falling_product(n: sp.Expr, k: int) -> sp.Expr:
+    """binomial(n, k) as a polynomial. A large k! is shared out, or the rest would overflow."""
+    if k <= _LONGEST_FALLING:
+        return sp.Mul(*(n - j for j in range(k))) / math.factorial(k) if k >= 0 else sp.S.Zero
+    return sp.Mul(*((n - j) / (j + 1) for j in range(k)))
 
 
 def _is_fractional(expr: sp.Basic) -> bool:
@@ -216,7 +226,7 @@ def rough_parts(exprs: Sequence[sp.Expr], moving: Sequence[sp.Expr]) -> list[sp.
     def visit(expr: sp.Basic, below: list[bool]) -> bool:
         whole_power = expr.is_Pow and expr.exp.is_Integer and expr.exp > 0
         smooth = isinstance(expr, ENTIRE) or whole_power or (expr.is_Pow and not below[0])
-        if any(below) and isinstance(expr, sp.Pow | sp.Function | sp.Max | sp.Min) and not smooth:
+        if any(below) and isinstance(expr, _MAY_BE_ROUGH) and not smooth:
             found.append(expr)
         return any(below) or (not below and expr in changing)
 

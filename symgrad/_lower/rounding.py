@@ -5,6 +5,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 
 from .._declare.functions import NoSlopeError
+from . import solving
 from .derivative import Derivative
 from .graph import CONDITIONS, Graph, Node, operands, ordered
 
@@ -36,6 +37,11 @@ def rounding(graph: Graph, roots: Sequence[Node], sizes: Mapping[Node, Node]) ->
             bound[node] = graph.product(matrix, (bound[arg] for arg in args))
         elif node.op == "row":
             bound[node] = graph.row(bound[args[0]], node.value)
+        elif node.op == "system":  # An estimate, as the signs in the inverse may cancel.
+            sizes_of_x = [-size(x) for x in solving.solution(node)]
+            bound[node] = solving.changed(node, [bound[arg] for arg in args], sizes_of_x)
+        elif isinstance(node.value, solving.Component):
+            bound[node] = size(node) + size(solving.component(bound[args[0]], node.value.index))
         elif node.op == "mul":
             bound[node] = bound[args[0]] * size(args[1]) + size(args[0]) * bound[args[1]]
         else:
