@@ -43,7 +43,7 @@ def system_lists(exprs: Any, state: Any, is_flow: bool) -> tuple[list[Any], list
     if rules is None and any(isinstance(item, sp.Eq) for item in items):
         if not is_flow:
             raise InputTypeError("A map takes its images, as in {x: 2*x}, and not equations.")
-        items = list((rules := first_order(items)).values())
+        items = list((rules := first_order(items, state is None)).values())
     if state is None and rules is None and getattr(exprs, "is_Vector", False):
         (state,) = exprs.separate()
     if rules is None:
