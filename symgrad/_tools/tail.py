@@ -15,7 +15,7 @@ from .._run.arrays import Array, real_array
 from .._run.result import Result
 
 _FEWEST = 100
-_STEEPEST = 200.0
+_FLATTEST, _STEEPEST = 1e-3, 200.0
 
 
 @dataclass(frozen=True)
@@ -86,23 +86,32 @@ def _histograms(data: Any, edges: Array) -> Any:
 
 
 def _fit(counts: Any, edges: Array, start: int) -> Tail:
-    from scipy.optimize import minimize_scalar
+    from scipy.optimize import brentq
 
     bins = start + np.flatnonzero(counts[:, start:].sum(axis=0))
     total = int(counts[:, bins].sum())
     weights = counts[:, bins].sum(axis=0) / total
     low, width = np.log(edges[bins] / edges[start]), np.log(edges[bins + 1] / edges[bins])
 
-    def loss(log_index: float) -> float:
-        """Minus the mean log-likelihood, when P(|g| > x) falls as x to the minus index."""
-        index = math.exp(log_index)
-        return float(weights @ (index * low - np.log(-np.expm1(-index * width))))
+    def scores(index: float) -> Array:
+        """The slope of each bin's log-likelihood in log(index), when P(|g| > x) ~ x^(−index)."""
+        finite = np.minimum(index * width, 700)
+        slopes: Array = finite / np.expm1(finite) - index * low
+        return slopes
 
-    bounds = math.log(1e-3), math.log(_STEEPEST)
-    index = math.exp(minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-7}).x)
+    def slope(index: float) -> float:
+        return float(weights @ scores(index))
+
+    # The likelihood is too flat at its peak to place it to more than half the digits, but its slope
+    # falls steadily through zero there.
+    if slope(_STEEPEST) >= 0:
+        index = _STEEPEST
+    elif slope(_FLATTEST) <= 0:
+        index = _FLATTEST
+    else:
+        index = brentq(slope, _FLATTEST, _STEEPEST, xtol=math.ulp(_FLATTEST))
     # Along an orbit, large values come in runs, so they say less than independent ones would.
     # The scatter of the likelihood's slope between batches measures by how much.
-    finite = np.minimum(index * width, 700)
-    slopes = counts[:, bins] @ (finite / np.expm1(finite) - index * low)
+    slopes = counts[:, bins] @ scores(index)
     stderr = index * math.sqrt(max(total, Sums.bins.batches * float(slopes.var(ddof=1)))) / total
     return Tail(1 + index, stderr, float(edges[start]), total)

@@ -1,5 +1,6 @@
 """The exponent of a tail."""
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -23,3 +24,38 @@ def test_the_tail_of_samples_has_an_honest_error():
     for data in (np.ones(10), np.zeros(5000), [np.nan] * 5000):
         with pytest.raises(sg.SymgradError):
             sg.tail_exponent(data)
+
+
+def likeliest_exponent(sizes, threshold, guess):
+    """Maximise the chance that a power law puts each size in its eighth of an octave."""
+    fraction, octave = np.frexp(sizes[sizes >= threshold])
+    lows, counts = np.unique(np.ldexp(np.floor(16 * fraction) / 16, octave), return_counts=True)
+    highs = lows + np.ldexp(1 / 16, np.frexp(lows)[1])
+
+    def likelihood(t):
+        def beyond(x):
+            return (mpmath.mpf(x) / threshold) ** (1 - t)
+
+        bins = zip(lows.tolist(), highs.tolist(), counts.tolist(), strict=True)
+        return mpmath.fsum(n * mpmath.log(beyond(low) - beyond(high)) for low, high, n in bins)
+
+    with mpmath.workdps(40):
+        return float(mpmath.findroot(lambda t: mpmath.diff(likelihood, t), (guess, 1.01 * guess)))
+
+
+@pytest.mark.parametrize(("freedom", "threshold"), [(1.5, None), (1.5, 8), (0.3, 100), (30, 3)])
+def test_the_fit_has_all_its_digits(freedom, threshold):
+    samples = np.random.default_rng(0).standard_t(freedom, 100_000)
+    tail = sg.tail_exponent(samples, threshold)
+    exact = likeliest_exponent(np.abs(samples), tail.threshold, round(tail.value, 1))
+    assert tail.value == pytest.approx(exact, rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("size", "threshold", "bound"), [(3, 3, 201), (1e300, None, 201), (1e300, 1, 1.001)]
+)
+def test_a_fit_with_no_peak_stops_at_its_bound(size, threshold, bound):
+    """All samples share the tail's first bin, or lie beyond the histogram's last edge."""
+    tail = sg.tail_exponent(np.full(2000, size), threshold)
+    assert tail.value == bound
+    assert tail.stderr == pytest.approx((bound - 1) / np.sqrt(2000))
