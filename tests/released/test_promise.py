@@ -22,8 +22,16 @@ def compare(got, expected, place):
         assert got == expected, place
 
 
-def test_the_program_of_version_0_1(tmp_path):
-    command = [sys.executable, "-W", "error::UserWarning", HERE / "program.py"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+def replay(program, results, folder):
+    command = [sys.executable, "-W", "error::UserWarning", HERE / program]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    compare(json.loads(done.stdout), json.loads((HERE / "results.json").read_text()), "")
+    compare(json.loads(done.stdout), json.loads((HERE / results).read_text()), "")
+
+
+def test_the_program_of_version_0_1(tmp_path):
+    replay("program.py", "results.json", tmp_path)
+
+
+def test_the_program_with_switches_sections_arrays_and_responses(tmp_path):
+    replay("second_program.py", "second_results.json", tmp_path)
