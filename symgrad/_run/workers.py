@@ -58,18 +58,31 @@ class Pulse:
             self.callback = None
 
 
+def _first_error(error: BaseException) -> BaseException:
+    """What a library raised inside the C, which Python has since wrapped in SystemErrors."""
+    while isinstance(error, SystemError) and error.__cause__ is not None:
+        error = error.__cause__
+    return error
+
+
 def run_here(library: Any, call: Any, worker: Any, count: int, pulse: Pulse | None) -> None:
     """Evaluate every point in this thread. A run that may be long needs a `pulse`."""
     if pulse is not None and threading.current_thread() is threading.main_thread():
         worker.pulse = pulse.callback
-    if library.sg_run(call, worker, 0, count):
-        raise TooLargeError("The kernel's workspace does not fit in memory.")
-    if pulse is not None and call.stop:
-        raise pulse.raised.pop()
+    try:
+        if library.sg_run(call, worker, 0, count):
+            raise TooLargeError("The kernel's workspace does not fit in memory.")
+        if pulse is not None and call.stop:
+            raise pulse.raised.pop()
+    except SystemError as error:
+        raise _first_error(error) from None
 
 
 class Team:
-    """The threads of one call. They live no longer than it, so a fork finds none half-way."""
+    """The threads of one call. They live no longer than it, so a fork finds none half-way.
+
+    What one of them raises stops the others, and is raised in the caller's thread.
+    """
 
     def __init__(self, ffi: Any, library: Any, call: Any, held: Any, count: int, bins: int) -> None:
         self.held = held  # The arrays of `call`, which must outlive every thread.
@@ -77,16 +90,16 @@ class Team:
         self.histograms: list[NDArray[np.int64]] = []
         self.workers: list[Any] = []
         self.taken = self.finished = 0
-        self.failed = False
+        self.raised: list[BaseException] = []
 
     def run(self, cost: float, groups: int, threads: int | None, progress: Any) -> None:
         """Evaluate every point in other threads. One `cost`s about that much."""
         threads = min(threads or core_count(), -(-self.count // self.library.sg_lanes()))
         with progress_bar(progress, 10_000) as show:
             self.share(cost, groups, threads, show)
+            if self.raised:
+                raise self.raised[0]
             show(1.0)
-        if self.failed:
-            raise TooLargeError("The kernel's workspace does not fit in memory; use fewer threads.")
 
     def worker(self) -> Any:
         worker = self.ffi.new("sg_worker *")
@@ -95,6 +108,14 @@ class Team:
             worker.counts = self.ffi.from_buffer("int64_t[]", self.histograms[-1])
         self.workers.append(worker)
         return worker
+
+    def guard(self, work: Callable[[Any], None], worker: Any) -> None:
+        """Do one thread's `work`. If that fails, part of the results is never written."""
+        try:
+            work(worker)
+        except BaseException as error:
+            self.call.stop = True
+            self.raised.append(_first_error(error))
 
     def share(self, cost: float, groups: int, threads: int, show: Callable[[float], None]) -> None:
         lock, lanes = threading.Lock(), self.library.sg_lanes()
@@ -116,10 +137,14 @@ class Team:
                 if not size:
                     return
                 if self.library.sg_run(self.call, worker, first, size):
-                    self.failed = self.call.stop = True
+                    raise TooLargeError(
+                        "The kernel's workspace does not fit in memory; use fewer threads."
+                    )
 
         # The caller only waits, which lets Ctrl-C reach it at once.
-        pool = [threading.Thread(target=work, args=(self.worker(),)) for _ in range(threads)]
+        pool = [
+            threading.Thread(target=self.guard, args=(work, self.worker())) for _ in range(threads)
+        ]
         try:
             for thread in pool:
                 thread.start()

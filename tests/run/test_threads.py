@@ -5,6 +5,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -135,3 +136,55 @@ def test_multiprocessing(surface, start):
     expected = surface(points, **SWEEP)
     with multiprocessing.get_context(start).Pool(1) as pool:
         assert same_bits(pool.apply_async(surface, (points,), SWEEP).get(120), expected)
+
+
+class Library:
+    """A kernel's library, whose `run` stands in for sg_run."""
+
+    def __init__(self, library, run):
+        self.sg_lanes, self.sg_run = library.sg_lanes, run
+
+
+@pytest.mark.parametrize("kind", [ZeroDivisionError, SystemExit])
+def test_what_a_thread_raises_stops_the_others_and_reaches_the_caller(torus, monkeypatch, kind):
+    library, stopped, shown = torus._evaluator.library, [], []
+    both = threading.Barrier(2, timeout=30)
+
+    def run(call, worker, first, count):
+        if both.wait():
+            raise kind("in a thread")
+        deadline = time.monotonic() + 30
+        while not call.stop and time.monotonic() < deadline:
+            time.sleep(0.001)
+        stopped.append(bool(call.stop))
+        return 0
+
+    monkeypatch.setattr(torus._evaluator, "library", Library(library, run))
+    before = threading.active_count()
+    with pytest.raises(kind, match="in a thread"):
+        torus(np.ones((100_000, 2)), threads=2, progress=shown.append, on_error="ignore")
+    assert (stopped, threading.active_count()) == ([True], before)
+    assert 1.0 not in shown
+
+
+def test_a_thread_that_runs_out_of_memory(torus, monkeypatch):
+    library = Library(torus._evaluator.library, lambda *_: 1)
+    monkeypatch.setattr(torus._evaluator, "library", library)
+    with pytest.raises(MemoryError, match="fewer threads"):
+        torus(np.ones((100_000, 2)), threads=2, progress=lambda _: None)
+
+
+@pytest.mark.parametrize("progress", [None, lambda _: None], ids=["here", "in threads"])
+def test_an_error_of_scipy_inside_the_c_arrives_as_itself(monkeypatch, progress):
+    from scipy import special
+
+    kernel = sg.Map(["erfinv(x)"], ["x"]).compile(outputs=["value"])
+    library = kernel._evaluator.library
+
+    def run(*arguments):
+        with special.errstate(all="raise"):  # Each thread has a state of its own.
+            return library.sg_run(*arguments)
+
+    monkeypatch.setattr(kernel._evaluator, "library", Library(library, run))
+    with pytest.raises(special.SpecialFunctionError):
+        kernel(np.full(20, 2.0), threads=2, progress=progress, on_error="ignore")
