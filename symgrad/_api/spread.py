@@ -9,7 +9,7 @@ from .._errors import optional
 from .._parts.sinks import Sums
 from .._run import arrays
 from .._run.evaluator import Run
-from .._run.lazy import Shipped, broadcast_points, checked_points, is_lazy
+from .._run.lazy import Shipped, broadcast_points, checked_array, is_lazy
 from .._run.schedule import Schedule
 from .._run.workers import progress_bar, wants_progress
 from .kernel import Kernel
@@ -20,7 +20,7 @@ def spread(
 ) -> Run:
     """As `Evaluator.run`, to the bit. Only each trajectory's sums come back from the workers."""
     evaluator = kernel._evaluator
-    if not is_lazy(states) or not (states := checked_points(states)).size:
+    if not is_lazy(states) or not (states := checked_array(states)).size:
         return evaluator.run(states, values, plan, threads, progress)
     dask, layout = optional("dask", "A call on a Dask array"), evaluator.layout
     tables = arrays.take_tables(layout, values := list(values))
@@ -48,7 +48,7 @@ def spread(
     runs = _computed(dask, tasks, rows.chunks[0], progress)
 
     def joined(parts: Sequence[Any]) -> Any:
-        return np.concatenate(parts).reshape(*batch, *parts[0].shape[1:])
+        return np.concatenate(parts).reshape(batch + parts[0].shape[1:])
 
     out = {name: joined([run.out[name] for run in runs]) for name in runs[0].out}
     whole = Run(out, joined([run.points for run in runs]), values, plan, threads, tables)

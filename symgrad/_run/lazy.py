@@ -72,7 +72,7 @@ def lazy_result(
     # The work is done later, by when the caller may have changed its arrays.
     options = {k: v if is_lazy(v) else copy.deepcopy(v) for k, v in options.items()}
     plan = evaluator.schedule(options)
-    points = checked_points(points)
+    points = checked_array(points)
 
     keys = {slot: key for key, slot in evaluator.slots.items()}
     tables = {}  # A block gets an array parameter whole, with the place of each point's own.
@@ -85,10 +85,7 @@ def lazy_result(
     given: dict[Any, Any] = {keys[slot]: value for slot, value in enumerate(values)}
     if layout.clock == "instant" and options["t"] is not None:
         given[None] = options.pop("t")
-    given = {
-        k: _unmasked(v) if is_lazy(v) else arrays.real_array(v, f"The value of {_label(k)}").copy()
-        for k, v in given.items()
-    }
+    given = {k: _own_value(v, f"The value of {_label(k)!r}") for k, v in given.items()}
     own = arrays.batch_shape(points.shape, layout.inputs)
     batch = arrays.broadcast_batch(own, {_label(k): v.shape for k, v in given.items()})
     points = broadcast_points(points, own, batch, len(layout.inputs))
@@ -122,14 +119,19 @@ def lazy_result(
     return Result(out, layout, plan.times if plan else None)
 
 
-def checked_points(points: Any) -> Any:
+def checked_array(array: Any, what: str = "A Dask array of points") -> Any:
     """A Dask array, as doubles."""
-    if points.dtype.kind not in "fiub" or np.isnan(points.shape).any():
+    if array.dtype.kind not in "fiub" or np.isnan(array.shape).any():
         raise InputTypeError(
-            "A Dask array of points must be real, not complex, and of known shape: "
+            f"{what} must be real, not complex, and of known shape: "
             "pass .real, or call .compute_chunk_sizes()."
         )
-    return _unmasked(points)
+    return _unmasked(array)
+
+
+def _own_value(value: Any, what: str) -> Any:
+    """A parameter or a time as doubles, which the caller cannot change any more."""
+    return checked_array(value, what) if is_lazy(value) else arrays.real_array(value, what).copy()
 
 
 def broadcast_points(points: Any, own: tuple[int, ...], batch: tuple[int, ...], width: int) -> Any:
@@ -157,6 +159,8 @@ def _evaluate(
     params |= {key: table[params[key].astype(np.intp)] for key, table in tables.items()}
     if None in params:  # The time of each point.
         options = options | {"t": params.pop(None)}
+    if points.shape == (1,):  # One point of one number, which a kernel would take for a batch.
+        points = points.reshape(())
     return kernel(points, params=params, **options)
 
 

@@ -100,7 +100,7 @@ def _on_unstable(
     start = 0 if system.is_discrete else options.get("t0") or 0
     options.setdefault(clock, start + (3 if system.is_discrete else 1))
     options["seed"] = int(generator(options.get("seed") or 0).integers(2**63))
-    states = kernel(states, **{**options, clock: start}).x
+    states = kernel(real_array(states, "points"), **{**options, clock: start}).x
     options["warmup"] = 0
     frame = kernel(states, **{**options, clock: start}).frame.reshape(-1, model.n, model.m)[0]
     gradient = kernel(states, **options).grad_log_rho

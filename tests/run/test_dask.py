@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pytest
 from support import same_bits
 
 import symgrad as sg
@@ -75,3 +76,49 @@ def test_dask_knows_the_size_of_a_result(torus):
     from dask.sizeof import sizeof
 
     assert 57_000 <= sizeof(torus(np.ones((1000, 2)))) < 58_000
+
+
+def lazily(values):
+    import dask.array as da
+
+    return da.from_array(np.array(values))
+
+
+LOGISTIC = sg.Map(["a*x*(1 - x)"], ["x"], {"a": 3.9})
+DECAY = sg.VectorField(["t - a*x"], ["x"], {"a": 1}, time="t")
+
+
+@pytest.mark.parametrize("point", [0.3, [0.3], [[0.3]]])
+@pytest.mark.parametrize("a", [2.0, [2.0]])
+@pytest.mark.parametrize("t", [1.0, [1.0, 2.0]])
+def test_one_point_has_the_shapes_that_numpy_gives(point, a, t):
+    kernel = DECAY.orbit().compile()
+    for call in (kernel, kernel.along):
+        expected = call(point, t=t, params={"a": a})
+        lazy = call(lazily(point), t=lazily(t), params={"a": lazily(a)})
+        assert repr(lazy) == repr(lazy.compute()) == repr(expected)
+        assert same_bits(lazy.compute(), expected)
+
+
+@pytest.mark.parametrize(("system", "state"), [(LOGISTIC, 0.3), (sg.systems.henon(), [0.1, 0.1])])
+def test_long_runs_from_one_state(system, state):
+    unstable = system.unstable()
+    found, expected = (
+        unstable.statistics(s, steps=300, means=["x"]) for s in (lazily(state), state)
+    )
+    for name in ("means", "each", "lyapunov", "status", "counts"):
+        np.testing.assert_array_equal(getattr(found, name), getattr(expected, name), strict=True)
+    options = {"steps": 5000, "estimator": "differences", "ds": 1e-3}
+    found, expected = (unstable.response(s, "x", "a", **options) for s in (lazily(state), state))
+    assert found.value == expected.value
+    found, expected = (sg.check(unstable, s) for s in (lazily(state), state))
+    np.testing.assert_array_equal(found.g, expected.g, strict=True)
+
+
+def test_parameters_and_times_must_be_real_and_of_known_shape():
+    points, kernel = lazily([1.0, 2.0]), DECAY.compile()
+    for bad in (points[points > 0], 1j * points):
+        with pytest.raises(sg.SymgradError, match=r"value of 'a' must be real.*known shape"):
+            kernel(points, params={"a": bad})
+        with pytest.raises(sg.SymgradError, match=r"value of 't' must be real.*known shape"):
+            kernel(points, t=bad)

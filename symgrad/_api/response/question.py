@@ -20,7 +20,7 @@ from ..._run import arrays
 from ..._run.arrays import Array
 from ..._run.diagnosis import describe_failures, report_failures
 from ..._run.evaluator import Evaluator
-from ..._run.lazy import checked_points, is_lazy
+from ..._run.lazy import checked_array, is_lazy
 from .. import pipeline
 
 UNITS = 64  # Trajectories are cut into parts until there are this many, for the error bar.
@@ -104,7 +104,7 @@ class Job:
         """The states, one to a row. A Dask array stays one."""
         inputs = evaluator.layout.inputs
         table = arrays.point_table(
-            checked_points(self.states)
+            checked_array(self.states)
             if is_lazy(self.states)
             else arrays.real_array(self.states, "states"),
             inputs,
