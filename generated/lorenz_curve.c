@@ -239,6 +239,7 @@ enum {
     COUNTS = 0, /* reports go by a count, and not by the time */
     VIEW_MOVES_X = 0, /* the view gives another x */
     VIEW_TURNS_E = 0, /* the view gives other tangents */
+    VIEW_READS_TIME = 0, /* the view needs the time */
     LISTED = 1, /* the caller lists the reports, and each has its row */
     STEERS = 0, /* the sink alters the jet, so steps end at its reports */
     FACTORED = 1, /* reports factor the tangents */

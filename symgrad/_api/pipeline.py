@@ -15,6 +15,7 @@ from .._emit.blueprint import Blueprint, blueprint
 from .._emit.source import Source
 from .._errors import InputError
 from .._lower.lowering import FOLLOWS
+from .._parts.arrival import as_carried
 from .._parts.methods import METHODS
 from .._parts.motions import Motion, motion_of
 from .._parts.request import Request, arrays_for, request_for
@@ -67,7 +68,7 @@ def choose_motion(model: ManifoldModel, method: str | None, stabilize: bool = Tr
         raise InputError(f"Unknown method {method!r}. Choose from {', '.join(METHODS)}.")
     if method not in (None, "dop853") and not (model.system and model.system.is_flow):
         raise InputError("method= is for vector fields only; leave it out for a chart or a map.")
-    return motion_of(model.system, method, stabilize)
+    return motion_of(as_carried(model).system, method, stabilize)
 
 
 def choose_outputs(

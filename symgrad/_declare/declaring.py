@@ -10,7 +10,7 @@ import sympy as sp
 from .._errors import InputError, InputTypeError
 from . import dag
 from .arrays import ArrayValue, array_of
-from .model import ChartModel, Kind, ManifoldModel, SectionModel, SystemModel
+from .model import ChartModel, Exprs, Kind, ManifoldModel, SectionModel, SystemModel
 from .scope import Named, Params, Scope, as_list, check_distinct, check_independent, name_of
 from .spellings import formulas_list, names_list, system_lists
 
@@ -167,31 +167,62 @@ def moved_manifold(
         params = _shared(system.params, chart.params)
         check_independent(dict(params), (*system.state, *chart.coords))
     m = (len(chart.coords) if chart else 0) + (kind != "evolve" and not system.is_discrete)
-    if system.dimension < m <= n:
+    model = ManifoldModel(kind, m, n, params, chart, system)
+    if observe is not None:
+        model = _observed(model, system, as_list(observe, "observe"))
+    _check_dimension(model, system)
+    return model
+
+
+def _observed(model: ManifoldModel, system: SystemModel, items: Sequence[Any]) -> ManifoldModel:
+    """`model`, seen through `items`. They may hold a field's time even if it has declared none."""
+    clock = system.clock or _spare_clock(model, system, items)
+    scope = scope_of(model.params, (*system.state, *clock), items, system.where)
+    observe = tuple(map(scope.expression, items))
+    if clock and clock[0] in dag.variables(observe):
+        system = dataclasses.replace(system, time=clock[0])
+    return dataclasses.replace(model, n=len(observe), system=system, observe=observe)
+
+
+def _spare_clock(model: ManifoldModel, system: SystemModel, items: Sequence[Any]) -> Exprs:
+    """The time of a field that has declared none, as the symbol that `items` use for it."""
+    name = name_of(model.time)
+    if not system.is_flow or name in map(name_of, dict(system.where)):
+        return ()
+    used = dag.variables(item for item in items if isinstance(item, sp.Basic))
+    return (next((v for v in used if v.is_Symbol and name_of(v) == name), model.time),)
+
+
+def _check_dimension(model: ManifoldModel, system: SystemModel) -> None:
+    """Refuse a manifold with no room. The time gives it one more dimension, where that varies."""
+    m, n = model.m, len(system.state)
+    extra = observes_arrival(model) or (model.sweeps_time and observes_time(model))
+    if system.dimension + extra < m <= n:
         raise InputError(
             f"The section has {system.dimension} dimensions, so a chart with m = {m} would "
             "collapse on it. Use a chart with fewer coordinates."
         )
-    if m > n:
+    if m > n + extra:
         raise InputError(
             f"A sweep adds time as a coordinate, which makes m = {m} > n = {n}. "
-            "Use a chart with fewer coordinates, or evolve it instead."
+            "Use a chart with fewer coordinates, observe the time too, or evolve it instead."
         )
-    if observe is not None:
-        observe = as_list(observe, "observe")
-        scope = scope_of(params, system.moving, observe, system.where)
-        observe = tuple(map(scope.expression, observe))
-        if system.time in dag.variables(observe):
-            raise InputError(
-                "observe takes expressions in the state and parameters. To observe time, "
-                "add a state variable whose derivative is 1."
-            )
-        if (n := len(observe)) < m:
-            raise InputError(
-                f"observe needs m ≤ n, but gives n = {n} values on a manifold of dimension "
-                f"m = {m}. Observe at least {m}."
-            )
-    return ManifoldModel(kind, m, n, params, chart, system, observe)
+    if model.n < m:
+        raise InputError(
+            f"observe needs m ≤ n, but gives n = {model.n} values on a manifold of dimension "
+            f"m = {m}. Observe at least {m}."
+        )
+
+
+def observes_time(model: ManifoldModel) -> bool:
+    """Whether what is observed holds the time."""
+    return model.system is not None and model.system.time in dag.variables(model.observe or ())
+
+
+def observes_arrival(model: ManifoldModel) -> bool:
+    """Whether it does so for a chart on a section, where each point lands at a time of its own."""
+    lands = model.kind == "evolve" and model.system is not None and model.system.section is not None
+    return lands and observes_time(model)
 
 
 def unstable_manifold(system: SystemModel, m: Any) -> ManifoldModel:

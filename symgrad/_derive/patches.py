@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from .._declare import dag
+from .._declare.declaring import observes_arrival
 from .._declare.matrices import written_out
 from .._declare.model import ManifoldModel, SystemModel, fresh_symbol
 from .._declare.scope import Named, name_of
@@ -34,20 +35,24 @@ def plain(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
 
 
 class _Tangents:
-    """The symbols e1_x, a12_x, ... and the derivations that lead from one to the next."""
+    """The symbols e1_x, a12_x, ... and the derivations that lead from one to the next.
+
+    They have the components `variables`: the state, and the time where a section's is observed.
+    """
 
     def __init__(self, system: SystemModel, m: int, model: ManifoldModel | None) -> None:
         others = (*model.inputs, *dict(model.params)) if model else ()
         self.taken = {name_of(v) for v in (*system.moving, *dict(system.params), *others)}
+        self.variables = system.moving if model and observes_arrival(model) else system.state
         comma = "_" if m > 9 else ""
 
         def symbols(stem: str) -> list[sp.Symbol]:
-            return [fresh_symbol(f"{stem}_{name_of(x)}", self.taken) for x in system.state]
+            return [fresh_symbol(f"{stem}_{name_of(x)}", self.taken) for x in self.variables]
 
         self.first = [symbols(f"e{i + 1}") for i in range(m)]
         pairs = [(i, j) for j in range(m) for i in range(j + 1)]
         self.second = {(i, j): symbols(f"a{i + 1}{comma}{j + 1}") for i, j in pairs}
-        self.seeds = [dict(zip(system.state, e, strict=True)) for e in self.first]
+        self.seeds = [dict(zip(self.variables, e, strict=True)) for e in self.first]
         for (i, j), a in self.second.items():
             self.seeds[j].update(zip(self.first[i], a, strict=True))
             self.seeds[i].update(zip(self.first[j], a, strict=True))
@@ -59,7 +64,8 @@ def tangent_equations(
     """The rate, or next value, of the state and of each tangent symbol."""
     tangents = _Tangents(system, m, model)
     rules = dict(zip(system.state, written_out(system.exprs), strict=True))
-    first = [Derivation(seeds)(elementary(system.exprs)) for seeds in tangents.seeds]
+    exprs = [*elementary(system.exprs), sp.S.One][: len(tangents.variables)]
+    first = [Derivation(seeds)(exprs) for seeds in tangents.seeds]
     for e, rates in zip(tangents.first, first, strict=True):
         rules.update(zip(e, rates, strict=True))
     for (i, j), a in tangents.second.items():

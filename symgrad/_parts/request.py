@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 
+from .._declare.declaring import observes_time
 from .._declare.model import Exprs, ManifoldModel
 from .._lower.jets import Jets
+from .arrival import as_carried
 from .motions import Motion
 from .outputs import OUTPUTS
 from .sinks import Arrays, Sink, Unwatched, Watch
 from .starts import Given, OnChart, RandomFrame, Start
-from .views import AsIs, Observed, Swept, View
+from .views import AsIs, Observed, Swept, Timed, View
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Request:
 
 def request_for(model: ManifoldModel, motion: Motion, sink: Sink) -> Request:
     """The start and the view follow from the manifold."""
-    chart, system = model.chart, model.system
+    chart = as_carried(model).chart
     start: Start
     if chart is not None:
         weighted = any(output.factored for output in sink.chosen)
@@ -39,13 +41,19 @@ def request_for(model: ManifoldModel, motion: Motion, sink: Sink) -> Request:
         start = RandomFrame(model.n, model.m)
     else:
         start = Given(len(model.inputs), 0)
-    name = "view" if model.observe is None else "view_before"
+    return Request(model, start, motion, _view_for(model, sink.order), sink)
+
+
+def _view_for(model: ManifoldModel, order: int) -> View:
+    system, name = model.system, "view" if model.observe is None else "view_before"
     view: View = AsIs(name=name)
-    if system is not None and model.sweeps_time and sink.order:
+    if system is not None and model.sweeps_time and order:
         view = Swept(system, name=name)
-    if system is not None and model.observe is not None:
-        view = Observed(view, system, model.observe)
-    return Request(model, start, motion, view, sink)
+    if system is None or model.observe is None:
+        return view
+    if not observes_time(model):
+        return Observed(view, system.state, model.observe)
+    return Observed(Timed(view, len(system.state), name="view_timed"), system.moving, model.observe)
 
 
 def arrays_for(model: ManifoldModel, names: tuple[str, ...]) -> Arrays:

@@ -7,6 +7,7 @@ from .._declare.model import Exprs, SystemModel
 from .._declare.scope import name_of
 from .._lower.jets import Shape
 from .._lower.lowering import Lowering
+from .._lower.translate import translate
 from .part import Constant, Part
 
 
@@ -22,10 +23,16 @@ class View(Part):
         """That of the jet in view."""
         return carried
 
+    @property
+    def reads_time(self) -> bool:
+        """Whether it needs the time, although the system may not."""
+        return False
+
     def constants(self) -> list[Constant]:
         own = [
             Constant("VIEW_MOVES_X", self.moves_x, "the view gives another x"),
             Constant("VIEW_TURNS_E", self.turns_tangents, "the view gives other tangents"),
+            Constant("VIEW_READS_TIME", self.reads_time, "the view needs the time"),
         ]
         return own if self.name == "view" else []
 
@@ -55,14 +62,36 @@ class Swept(View):
 
 
 @dataclass(frozen=True, eq=False)
-class Observed(View):
-    """The view `before`, pushed through `exprs`."""
+class Timed(View):
+    """The view `before`, with the time after the `n` components of the state.
+
+    If `before` has a component there already, its derivatives are those of the time.
+    """
 
     before: View
-    system: SystemModel = field(repr=False)
+    n: int
+    template = "view/timed.c.j2"
+
+    def inner(self) -> tuple[Part, ...]:
+        return (self.before,)
+
+    def shape(self, carried: Shape) -> Shape:
+        return Shape(self.n + 1, self.before.shape(carried).m, carried.order)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed(View):
+    """The view `before`, whose components are `variables`, pushed through `exprs`."""
+
+    before: View
+    variables: Exprs = field(repr=False)
     exprs: Exprs = field(repr=False)
     template = "view/observed.c.j2"
     moves_x = True
+
+    @property
+    def reads_time(self) -> bool:
+        return isinstance(self.before, Timed)
 
     def inner(self) -> tuple[Part, ...]:
         return (self.before,)
@@ -71,6 +100,6 @@ class Observed(View):
         return Shape(len(self.exprs), self.before.shape(carried).m, carried.order)
 
     def lower(self, lowering: Lowering) -> None:
-        values, names = lowering.of_state(self.exprs, self.system), map(name_of, self.system.state)
-        shape = self.before.shape(lowering.jets.carried)
-        lowering.push("observe", "The jet of what is observed.", values, list(names), shape)
+        values = translate(lowering.graph, self.exprs, lowering.bind(self.variables, "jet"))
+        names, shape = list(map(name_of, self.variables)), self.before.shape(lowering.jets.carried)
+        lowering.push("observe", "The jet of what is observed.", values, names, shape)

@@ -102,6 +102,7 @@ def _in_unit_time(model: ManifoldModel, t0: float) -> ManifoldModel:
     duration, tau, t = sp.Dummy("T"), sp.Dummy("tau"), sp.Dummy("t")
     clock = {} if system.time is None else {system.time: t0 + duration * tau}
     rates = (duration * f for f in dag.substitute(system.exprs, clock))
+    end = {} if system.time is None else {system.time: t0 + duration}
     return ManifoldModel(
         "evolve",
         model.m,
@@ -109,5 +110,5 @@ def _in_unit_time(model: ManifoldModel, t0: float) -> ManifoldModel:
         model.params,
         ChartModel((*chart.exprs, t - t0), (*chart.coords, t), chart.params, (), chart.density),
         SystemModel((*rates, sp.S.Zero), (*system.state, duration), system.params, True, tau),
-        model.observe or system.state,
+        tuple(dag.substitute(model.observe or system.state, end)),
     )
