@@ -15,6 +15,7 @@ from .._declare.model import ManifoldModel
 from .._declare.scope import name_of, real_number
 from .._errors import InputError
 from .._run.arrays import stacked
+from .._spelling import either, has_flag, option
 
 
 def numeric_domain(
@@ -31,9 +32,9 @@ def numeric_domain(
     for coord in coords:
         name = name_of(coord)
         if coord not in known:
-            raise InputError(
-                f"The coordinate {name!r} has no domain. Give it a range: {name} = (low, high)."
-            )
+            way = either(f"{name} = (low, high)", f"{name} = [low, high] in chart.domain")
+            way = f"--domain {name}=LOW,HIGH" if has_flag("domain") else way
+            raise InputError(f"The coordinate {name!r} has no domain. Give it a range: {way}.")
         values = {}
         for p in dag.variables(known[coord]):
             value = value_of(p, dict(model.params), given)
@@ -74,4 +75,6 @@ def coordinate_index(model: ManifoldModel, coord: Any, what: str) -> int:
         if str(coord) in names:
             return names.index(str(coord))
     listed = f", or one of {', '.join(names)}" if names else ""
-    raise InputError(f"{what} must be an index from 0 to {model.m - 1}{listed}; got {coord!r}.")
+    raise InputError(
+        f"{option(what)} must be an index from 0 to {model.m - 1}{listed}; got {coord!r}."
+    )

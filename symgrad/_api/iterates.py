@@ -18,7 +18,7 @@ class Iterates(Declared[ManifoldModel]):
     def compile(self, method: str | None = None, outputs: Sequence[str] = _OUTPUTS) -> Kernel:
         """A kernel called as `kernel(states, steps=...)`, for `x`, and a section's `time`."""
         model, hint = self._model, " Points have no density; evolve a chart for that."
-        chosen = choose_reported(model, outputs, _OUTPUTS, _OUTPUTS, hint)
+        chosen = choose_reported(model, outputs, _OUTPUTS, hint)
         return Kernel(request_for(model, choose_motion(model, method), arrays_for(model, chosen)))
 
     def __repr__(self) -> str:

@@ -18,14 +18,14 @@ from .._derive.forms import Forms
 from .._errors import InputError
 from .._parts.request import arrays_for, request_for
 from .._run.arrays import Array, require_memory, whole_number
+from .._spelling import either
 from .declared import Declared
 from .domain import numeric_domain
 from .kernel import Kernel
-from .pipeline import choose_motion, choose_reported
+from .pipeline import choose_motion, choose_reported, offered_outputs
 from .signatures import Defaults, Domain, Formula, Formulae, Names, Rules, Values
 
 DEFAULT_OUTPUTS = ("x", "rho", "log_rho", "g")
-_RAW = ("jacobian", "hessian")
 
 
 class Manifold(Declared[ManifoldModel]):
@@ -49,10 +49,10 @@ class Manifold(Declared[ManifoldModel]):
             stabilize: False for the plain tangent recursion, which loses digits as it goes.
         """
         model = self._model
-        offered = (*DEFAULT_OUTPUTS, "grad_log_rho", "frame")
-        raw = model.kind in ("chart", "orbit") or not stabilize
-        hint = "" if raw else " jacobian and hessian need stabilize=False."
-        outputs = choose_reported(model, outputs, DEFAULT_OUTPUTS, offered + _RAW * raw, hint)
+        raw = "jacobian" in offered_outputs(model, stabilize)
+        switch = either("stabilize=False", "--no-stabilize")
+        hint = "" if raw else f" jacobian and hessian need {switch}."
+        outputs = choose_reported(model, outputs, DEFAULT_OUTPUTS, hint, stabilize)
         request = request_for(
             model, choose_motion(model, method, bool(stabilize)), arrays_for(model, outputs)
         )
@@ -99,7 +99,8 @@ class Manifold(Declared[ManifoldModel]):
         if len(counts) == 1 and isinstance(counts[0], Sized):
             counts = tuple(counts[0])
         if len(counts) not in (0, 1, len(coords)):
-            raise InputError(f"grid() takes one count or {len(coords)}; got {len(counts)}.")
+            what = either("grid()", "--grid")
+            raise InputError(f"{what} takes one count or {len(coords)}; got {len(counts)}.")
         sizes = [whole_number(count, "A grid's count", 1) for count in counts or (50,)]
         sizes *= len(coords) // len(sizes)
         require_memory(8.0 * len(coords) * math.prod(map(float, sizes)), "The grid")

@@ -22,6 +22,7 @@ from .._parts.request import Request, arrays_for, request_for
 from .._parts.sinks import Watch
 from .._run.evaluator import Evaluator
 from .._run.layout import Buffer, Layout
+from .._spelling import source_keyword
 
 
 def emit(request: Request) -> tuple[Source, Layout]:
@@ -67,7 +68,8 @@ def choose_motion(model: ManifoldModel, method: str | None, stabilize: bool = Tr
     if method is not None and (not isinstance(method, str) or method not in METHODS):
         raise InputError(f"Unknown method {method!r}. Choose from {', '.join(METHODS)}.")
     if method not in (None, "dop853") and not (model.system and model.system.is_flow):
-        raise InputError("method= is for vector fields only; leave it out for a chart or a map.")
+        given = source_keyword("method")
+        raise InputError(f"{given} is for vector fields only; leave it out for a chart or a map.")
     return motion_of(as_carried(model).system, method, stabilize)
 
 
@@ -90,16 +92,28 @@ def choose_outputs(
     return chosen
 
 
+def offered_outputs(model: ManifoldModel, stabilize: bool = True) -> tuple[str, ...]:
+    """All that a kernel of this manifold can report."""
+    offered: tuple[str, ...] = ("x",)
+    if model.kind == "unstable":
+        offered += ("frame", "g", "grad_log_rho", "lyapunov")
+    elif model.m:
+        raw = model.kind in ("chart", "orbit") or not stabilize
+        offered += ("rho", "log_rho", "g", "grad_log_rho", "frame") + ("jacobian", "hessian") * raw
+    return offered + ("time",) * (model.system is not None and model.system.section is not None)
+
+
 def choose_reported(
     model: ManifoldModel,
     outputs: Sequence[str],
     default: Sequence[str],
-    offered: Sequence[str],
-    hint: str = "",
+    hint: str,
+    stabilize: bool = True,
 ) -> tuple[str, ...]:
-    """The same for a manifold. A section offers `time` too, and adds it to the `default`."""
-    if model.system is not None and model.system.section is not None:
-        outputs, offered = (*outputs, "time") if outputs is default else outputs, (*offered, "time")
+    """`choose_outputs` for a manifold. A section adds its `time` to the `default`."""
+    offered = offered_outputs(model, stabilize)
+    if outputs is default and "time" in offered:
+        outputs = (*outputs, "time")
     return choose_outputs(outputs, offered, hint)
 
 

@@ -11,6 +11,7 @@ from .._parts.sinks import Sums
 from .._run.arrays import Array
 from .._run.evaluator import Run
 from .._run.schedule import Schedule
+from .._spelling import either
 
 _MIXED = 50  # After so many e-folds, a trajectory's parts have forgotten one another.
 _PLAINLY = 8  # Standard errors.
@@ -72,7 +73,10 @@ def gathered(run: Run, plan: Schedule) -> Statistics:
         stderr = np.sqrt(scatter * (runs / (runs - 1) if runs > 1 else np.nan)) / total
         each = (sums / counts).reshape(*out["status"].shape, sums.shape[1])
     whole = out["status"].ravel() == 0
-    remedy = "means, stderr and the histogram pool them all; .each has each trajectory's means."
+    remedy = either(
+        "means, stderr and the histogram pool them all; .each has each trajectory's means.",
+        "The table pools them all; --output to a .npz saves each trajectory's means as `each`.",
+    )
     if varied(run):
         warn(f"The trajectories have different parameters. {remedy}")
     elif (

@@ -16,6 +16,7 @@ from .._parts.request import arrays_for, request_for, watch_for
 from .._parts.sinks import Sums
 from .._run.arrays import parameter_values
 from .._run.diagnosis import check_on_error
+from .._spelling import either, keyword, setting
 from . import pipeline
 from .declared import Declared
 from .kernel import Kernel
@@ -42,7 +43,7 @@ class Unstable(Declared[ManifoldModel]):
         alone, for any m.
         """
         hint = " An unstable manifold has no rho, only its gradient."
-        chosen = pipeline.choose_reported(self._model, outputs, _OUTPUTS, _OUTPUTS, hint)
+        chosen = pipeline.choose_reported(self._model, outputs, _OUTPUTS, hint)
         motion = pipeline.choose_motion(self._model, method)
         request = request_for(self._model, motion, arrays_for(self._model, chosen))
         return Kernel(request)
@@ -78,7 +79,8 @@ class Unstable(Declared[ManifoldModel]):
         model, motion = self._model, pipeline.choose_motion(self._model, method)
         if every is None and (every := 1 if motion.counts else options.get("dt")) is None:
             raise InputError(
-                "Pass every=, the time between samples, or dt= with a fixed-step method."
+                f"Pass {keyword('every')}, the time between samples, or {keyword('dt')} with a "
+                f"fixed-step method, such as {setting('method', 'rk4')}."
             )
         g, exprs = self._means(means)
         sink = Sums(watch_for(model, ("g",), g, exprs), model.inputs, g, exprs)
@@ -134,7 +136,9 @@ class Unstable(Declared[ManifoldModel]):
             raise InputError(f"estimator must be 'split' or 'differences'; got {estimator!r}.")
         unused = ("ds", ds) if estimator == "split" else ("lag", lag)
         if unused[1] is not None:
-            raise InputTypeError(f"{unused[0]}= does not apply to estimator={estimator!r}.")
+            raise InputTypeError(
+                f"{keyword(unused[0])} does not apply to {setting('estimator', estimator)}."
+            )
         question = Question.of(self._model, J, wrt, method)
         job = Job(states, dict(options), every, params, threads, progress, on_error)
         return split(question, job, lag) if estimator == "split" else differences(question, job, ds)
@@ -157,10 +161,11 @@ class Unstable(Declared[ManifoldModel]):
             if variable not in g and (own := ours.get(name := name_of(variable))) is not None:
                 state = variable in model.inputs
                 way = f"x[{model.inputs.index(variable)}]" if state else f"sympy.Symbol({name!r})"
+                yours = f" For yours, pass a function, as in means=lambda x, g: {way}."
                 warn(
-                    f"In means, {name!r} is your {'state variable' if state else 'parameter'}, and "
-                    f"hides the density gradient of that name. Write {own} for the gradient. For "
-                    f"yours, pass a function, as in means=lambda x, g: {way}."
+                    f"In {either('means', '--mean')}, {name!r} is your "
+                    f"{'state variable' if state else 'parameter'}, and hides the density gradient "
+                    f"of that name. Write {own} for the gradient.{either(yours, '')}"
                 )
         return g, tuple(exprs)
 

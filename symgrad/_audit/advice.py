@@ -7,6 +7,7 @@ import numpy as np
 
 from .._run.arrays import Array
 from .._run.schedule import Schedule
+from .._spelling import setting
 from .growth import (
     ADVISED,
     ENOUGH,
@@ -43,18 +44,20 @@ def advise(
     positive = int(np.count_nonzero(rates[:m] > clear))
     if has_g and positive < m:
         if positive:
-            return f"{listed}; use m={positive}."
+            return f"{listed}; use {setting('m', positive)}."
         return (
             f"{listed}, so there is no sign of chaos. If it is only weak, "
-            f"use warmup={_rounded(10 * length)}."
+            f"use {setting('warmup', _rounded(10 * length))}."
         )
     if len(rates) > m and not rates[m - 1] - rates[m] > clear:
-        return f"{listed}; use an m that does not part two equal ones, such as m={m + 1}."
+        wider = setting("m", m + 1)
+        return f"{listed}; use an m that does not part two equal ones, such as {wider}."
     paces = [table[:, m - 1]] if has_g else []
     if len(rates) > m and np.isfinite(table[:, m]).all():
         paces.append(table[:, m - 1] - table[:, m])
     needed = (_warmup(each, length, watch) for each in paces)
-    return f"{listed}; use warmup={_rounded(max([2 * abs(plan.warmup), *needed]))}."
+    warmup = _rounded(max([2 * abs(plan.warmup), *needed]))
+    return f"{listed}; use {setting('warmup', warmup)}."
 
 
 def _warmup(paces: Array, length: float, watch: Watch) -> float:

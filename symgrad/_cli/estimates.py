@@ -95,6 +95,8 @@ def integrate(
             ranges[name_of(model.time)] = sorted([options.get("t0", 0.0), float(np.ravel(t)[-1])])
         for item in domain:
             name, _, bounds = item.rpartition("=")
+            if not name or bounds.count(",") != 1:
+                raise InputError(f"--domain {item}: Write it as NAME=LOW,HIGH.")
             ranges[name.strip()] = bounds.split(",")
         found = estimate(
             manifold,
@@ -125,6 +127,11 @@ def _in_components(job: Job, text: str, x: Sequence[sp.Expr]) -> sp.Expr:
     return dag.substitute([formula], names)[0]
 
 
+def _long_job(**given: Any) -> Job:
+    """The manifold will be an unstable one, so --m applies whichever the file names."""
+    return Job(kind="unstable" if "m" in given["overrides"] else None, **given)
+
+
 def _long_run(job: Job) -> tuple[Unstable, dict[str, Any]]:
     """Any file with a system has an unstable manifold, and its last report is the run's end."""
     manifold, model = job.manifold, job.manifold._model
@@ -147,7 +154,7 @@ def _optional(text: str | None, what: str) -> float | None:
 
 def statistics(means: Sequence[str], every: str | None, output: Path | None, **given: Any) -> None:
     """Means, exponents and the tail of |g|."""
-    job = Job(**given)
+    job = _long_job(**given)
     states = job.points()
     with _reporting(job, output) as report:
         manifold, options = _long_run(job)
@@ -182,7 +189,7 @@ def response(
     **given: Any,
 ) -> None:
     """The slope of each long-time mean in each parameter."""
-    job = Job(**given)
+    job = _long_job(**given)
     states = job.points()
     with _reporting(job, output) as report:
         manifold, options = _long_run(job)

@@ -5,16 +5,18 @@ from pathlib import Path
 from typing import Any
 
 from .._api.manifolds import Manifold
+from .._declare.arrays import ArrayValue
 from .._declare.scope import name_of, real_number
 from .._errors import InputError
 from .._files import system_file
 from .._files.points import read_points
 from .._files.text import blamed
 from .._run.arrays import Array, point_table, real_array
+from .._spelling import source
 
 
 class Job:
-    """`options` are those of a kernel."""
+    """`options` are those of a kernel. `kind` is the manifold to make, if the file can."""
 
     def __init__(
         self,
@@ -24,15 +26,16 @@ class Job:
         threads: int | None = None,
         points: Path | None = None,
         grid: Sequence[int] = (),
+        kind: str | None = None,
     ) -> None:
         self.file, self.source, self.grid = file, points, grid
-        self.spec = system_file.read(file, overrides)
+        self.spec = system_file.read(file, overrides, kind)
         self.manifold, self.method = self.spec.manifold, self.spec.compile.get("method")
         self.params = dict(map(self._parameter, settings))
         self.options = {**self.spec.call, "params": self.params, "threads": threads}
 
     def _parameter(self, setting: str) -> tuple[str, float]:
-        known = [name_of(p) for p in self.manifold.params]
+        known = {name_of(p): default for p, default in self.manifold._model.params}
         name, equals, value = (part.strip() for part in setting.rpartition("="))
         with blamed(f"--set {setting}"):
             if not equals:
@@ -41,6 +44,8 @@ class Job:
                 raise InputError(
                     f"{self.file} has no parameter {name!r}; it has {', '.join(known) or 'none'}."
                 )
+            if isinstance(known[name], ArrayValue):
+                raise InputError(f"{name!r} is an array; change it in the file's [parameters].")
             return name, real_number(value, "The value")
 
     def check_output(self, output: Path | None) -> None:
@@ -69,11 +74,12 @@ class Job:
             if isinstance(manifold, Manifold) and manifold._model.chart is not None:
                 return manifold.grid(*self.grid, params=self.params)
             if self.spec.start is None or self.grid:
+                remedy = ", so leave out --grid" if self.grid else ""
                 raise InputError(
-                    "There is no chart to make a grid of. Give initial states "
-                    "as start = [...] in [run], or with --points."
+                    f"There is no chart to make a grid of{remedy}. "
+                    "Give initial states as start = [...] in [run], or with --start or --points."
                 )
-        with blamed(f"{self.file}: run.start"):
+        with blamed(f"{self.file}: {source('start')}"):
             return point_table(real_array(self.spec.start, "start"), names)
 
 

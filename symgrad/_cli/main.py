@@ -8,10 +8,13 @@ import click
 
 from .._errors import SymgradError, SymgradWarning
 from .._version import __version__
+from .command import Command
 from .options import PATH, saved, with_file, with_points, with_settings
 
 
 class _Group(click.Group):
+    command_class = Command
+
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("default", SymgradWarning)

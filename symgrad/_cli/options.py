@@ -10,6 +10,7 @@ import click
 Command = Callable[..., Any]
 
 PATH = click.Path(path_type=Path)
+RUN_PREFIX = "run_"  # Of the parameter that stands for a key of [run].
 _REPORTS = "A number, a list A,B,C, or a range FROM:TO:COUNT."
 
 
@@ -69,17 +70,16 @@ def with_file(command: Command) -> Command:
 
     @functools.wraps(command)
     def gathered(**options: Any) -> Any:
-        given = {key: (read, options.pop(f"run_{key}")) for _, key, read, _ in _RUN}
+        given = {key: (read, options.pop(RUN_PREFIX + key)) for _, key, read, _ in _RUN}
         overrides = {key: read(text) for key, (read, text) in given.items() if text is not None}
-        if (stabilize := options.pop("stabilize")) is not None:
+        if (stabilize := options.pop(RUN_PREFIX + "stabilize")) is not None:
             overrides["stabilize"] = stabilize
         return command(overrides=overrides, **options)
 
-    click.option("--stabilize/--no-stabilize", default=None, help="In place of run.stabilize.")(
-        gathered
-    )
+    switch, text = "--stabilize/--no-stabilize", "In place of run.stabilize."
+    click.option(switch, RUN_PREFIX + "stabilize", default=None, help=text)(gathered)
     for flag, key, _, text in reversed(_RUN):
-        click.option(flag, f"run_{key}", metavar="VALUE", help=text)(gathered)
+        click.option(flag, RUN_PREFIX + key, metavar="VALUE", help=text)(gathered)
     return click.argument("file", type=PATH)(gathered)
 
 

@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from .._errors import InputError
+from .._spelling import either
 from . import builtins, dag
 from .arrays import ARRAYS
 
@@ -39,7 +40,10 @@ def parse(text: str, names: Mapping[str, sp.Expr]) -> sp.Expr:
     if len(text) > MAX_LENGTH:
         raise InputError(
             f"A formula has {len(text):,} characters and the limit is {MAX_LENGTH:,}. "
-            "Build it as a SymPy expression, which can share its repeated parts."
+            + either(
+                "Build it as a SymPy expression, which can share its repeated parts.",
+                "Name its parts in [where].",
+            )
         )
     return _Parser(text, names).formula()
 
@@ -138,7 +142,8 @@ class _Parser:
     def nested(self, lowest: int) -> sp.Basic:
         self.depth += 1
         if self.depth > MAX_NESTING:
-            self.fail(f"Nested more than {MAX_NESTING} deep; build it in SymPy", self.token)
+            remedy = either("build it in SymPy", "name its parts in [where]")
+            self.fail(f"Nested more than {MAX_NESTING} deep; {remedy}", self.token)
         value = self.expression(lowest)
         self.depth -= 1
         return value
@@ -190,8 +195,14 @@ class _Parser:
             self.fail("I is undeclared, and complex values are not supported", token)
         near = difflib.get_close_matches(token.text, self.names, 1)
         remedy = f"did you mean {near[0]!r}?" if near else "declare it, or add it to the parameters"
-        if token.text == "t":
-            remedy = "declare it; a field's time goes in time="
+        if not self.names:
+            remedy = "only numbers and constants can stand here"
+        elif token.text == "t":
+            remedy = either(
+                "declare it; a field's time goes in time=",
+                "add it to [parameters], as the time (run.time) serves only in a field, its "
+                "section and observe",
+            )
         self.fail(f"The symbol {token.text!r} is undeclared; {remedy}", token)
 
     def call(self, token: _Token) -> sp.Basic:

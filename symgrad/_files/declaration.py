@@ -8,6 +8,7 @@ from .._api.manifolds import Chart
 from .._declare.parser import words_in
 from .._declare.scope import Scope, name_of, real_number, real_numbers
 from .._errors import InputError
+from .._spelling import setting, source
 from .document import CHART, check_keys, typed
 from .text import blamed
 
@@ -62,7 +63,7 @@ def _kind(document: dict[str, Any], run: dict[str, Any]) -> str:
     if kind not in fitting:
         tables = " and ".join(f"[{name}]" for name in sorted(present))
         choices = " or ".join(f'"{name}"' for name in fitting)
-        raise InputError(f"run.manifold: With {tables} it must be {choices}; got {kind!r}.")
+        raise InputError(f"{source('manifold')}: With {tables} it must be {choices}; got {kind!r}.")
     misplaced = {
         "m": kind != "unstable",
         **dict.fromkeys(("time", "section"), "field" not in present),
@@ -71,10 +72,17 @@ def _kind(document: dict[str, Any], run: dict[str, Any]) -> str:
     }
     misplaced["stabilize"] |= kind == "orbit" and ("map" in present or "section" in run)
     if "direction" in run and "section" not in run:
-        raise InputError('run.direction: It needs a section, as in section = "z - 27".')
+        raise InputError(
+            f"{source('direction')}: It needs a section, as in {setting('section', 'z-27')}."
+        )
     for key in run:
         if misplaced.get(key):
-            raise InputError(f'run.{key}: It does not apply to this "{kind}"; remove it.')
+            other = f", or use {setting('manifold', 'unstable')}" * (
+                key == "m" and "unstable" in fitting
+            )
+            raise InputError(
+                f'{source(key)}: It does not apply to this "{kind}"; remove it{other}.'
+            )
     return str(kind)
 
 
@@ -92,7 +100,7 @@ def manifold_of(document: dict[str, Any], run: dict[str, Any]) -> Any:
         return charts[0]
     with blamed(name):
         scope = _scope(list(table), "state variable", params)
-    with blamed("run.time"):
+    with blamed(source("time")):
         scope.declare([] if time is None else [time], "time variable")
     coords = [name_of(c) for chart in charts for c in chart.coords]
     where = _define(scope, where, [c for c in coords if c not in moving])
@@ -107,14 +115,14 @@ def manifold_of(document: dict[str, Any], run: dict[str, Any]) -> Any:
             else Map(exprs, state, params, where=where)
         )
     if isinstance(system, VectorField) and "section" in run:
-        with blamed("run.section"):
+        with blamed(source("section")):
             surface = scope.expression(run["section"])
-        with blamed("run.direction" if "direction" in run else "run.section"):
+        with blamed(source("direction" if "direction" in run else "section")):
             system = system.section(surface, run.get("direction", 1))
     if kind == "unstable":
-        with blamed("run.m"):
+        with blamed(source("m")):
             return system.unstable(run.get("m", 1))
-    with blamed("run.observe" if "observe" in run else "chart"):
+    with blamed(source("observe") if "observe" in run else "chart"):
         return getattr(system, kind)(*charts, observe=run.get("observe"))
 
 

@@ -1,4 +1,4 @@
-"""The tables of a system file, however it was typed, with the command line's overrides."""
+"""The tables of a system file, however it was typed."""
 
 import difflib
 import os
@@ -20,8 +20,8 @@ RUN: tuple[str, ...] = ("manifold", "time", "observe", "m", "section", "directio
 RUN += ("t", "steps", "seed", *COMPILE, *NUMBERS)
 
 
-def read_document(path: str | os.PathLike[str], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """With our own keys and keywords in lower case, and `overrides` in [run]."""
+def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """With our own keys in lower case."""
     text = decode(read_bytes(path, MAX_BYTES, "Build a model of that size in Python."))
     try:
         document = _parsed(text)
@@ -36,7 +36,7 @@ def read_document(path: str | os.PathLike[str], overrides: Mapping[str, Any]) ->
         lines = enumerate(text.split("\n"), 1)
         line = next((k for k, row in lines if "\ufffd" in row.partition("#")[0]), 1)
         raise InputError(f"line {line} is not in UTF-8. Save the file as UTF-8.")
-    return _overridden(_in_lower_case(document), overrides)
+    return _in_lower_case(document)
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -65,20 +65,20 @@ def _in_lower_case(document: dict[str, Any]) -> dict[str, Any]:
     return document
 
 
-def _overridden(document: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    if not isinstance(run := document.get("run", {}), dict):
-        return document
-    if "method" in overrides:  # The file's settings for another kind of method go with it.
-        adaptive = overrides["method"].lower() == "dop853"
-        idle = ("dt",) if adaptive else ("rtol", "atol", "max_dt", "max_steps")
-        run = {key: value for key, value in run.items() if key not in idle}
-    run = {key: _lowered(value, RANGE) for key, value in {**run, **overrides}.items()}
+def run_in_lower_case(run: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys of [run], with the keywords among their values in lower case."""
+    run = {key: _lowered(value, RANGE) for key, value in run.items()}
     for key in ("manifold", "method", "outputs"):
         if isinstance(words := run.get(key), str):
             run[key] = words.lower()
         elif isinstance(words, list):
             run[key] = [word.lower() if isinstance(word, str) else word for word in words]
-    return {**document, "run": run}
+    return run
+
+
+def file_sources() -> dict[str, str]:
+    """Each key of [run], as a message names it."""
+    return {key: f"run.{key}" for key in RUN}
 
 
 def check_keys(table: Collection[str], known: Collection[str], prefix: str = "") -> None:

@@ -50,7 +50,7 @@ def _from_npy(path: str | os.PathLike[str], names: Sequence[str]) -> Array:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     except Exception as error:  # NumPy's header parser lets many kinds through.
         raise InputError(
-            f"Not a readable .npy file ({error}). Save it again with np.save."
+            f"Not a readable .npy file ({error}). Save it again, or give the points as a table."
         ) from None
     if array.dtype.names:
         if (columns := match(array.dtype.names, names)) is None:

@@ -14,8 +14,21 @@ from .._api.unstable import Unstable
 from .._declare.scope import real_number
 from .._errors import InputError, InputTypeError
 from .._run.arrays import require_memory, whole_number
+from .._spelling import Spelling, source, spelled_as
 from .declaration import manifold_of
-from .document import COMPILE, NUMBERS, RANGE, RUN, TABLES, check_keys, read_document, typed
+from .document import (
+    COMPILE,
+    NUMBERS,
+    RANGE,
+    RUN,
+    TABLES,
+    check_keys,
+    file_sources,
+    read_document,
+    run_in_lower_case,
+    typed,
+)
+from .overrides import overridden, with_offered_outputs
 from .text import blamed
 
 VERSION = 1
@@ -36,15 +49,24 @@ def load(path: str | os.PathLike[str]) -> Manifold | Unstable | Iterates:
     return read(path).manifold
 
 
-def read(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> SystemFile:
-    """All that a file says, with `overrides` in its [run]. A mistake names the key or the line."""
+def read(
+    path: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    kind: str | None = None,
+) -> SystemFile:
+    """All that a file says, with `overrides` in its [run]. A mistake names the key or the line.
+
+    `kind` is a manifold to make of a file with no chart, unless `overrides` name another.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputTypeError(f"Expected the path of a TOML file; got {path!r}.")
-    with blamed(os.fspath(path)):
-        return _interpret(read_document(path, overrides or {}))
+    with spelled_as(Spelling({}, file_sources())), blamed(os.fspath(path)):
+        _check_tables(document := read_document(path))
+        implied = {} if kind is None or "chart" in document else {"manifold": kind}
+        return _interpret(document, run_in_lower_case({**implied, **(overrides or {})}))
 
 
-def _interpret(document: dict[str, Any]) -> SystemFile:
+def _check_tables(document: dict[str, Any]) -> None:
     if (version := document.get("version", VERSION)) != VERSION:
         raise InputError(
             f"version: This symgrad reads version {VERSION}, not {version!r}; upgrade it."
@@ -53,27 +75,31 @@ def _interpret(document: dict[str, Any]) -> SystemFile:
     for name in TABLES:
         with blamed(name):
             typed(document.get(name, {}), dict, f"a table [{name}]")
-    run = document.get("run", {})
-    check_keys(run, RUN, "run.")
+    check_keys(document.get("run", {}), RUN, "run.")
+
+
+def _interpret(document: dict[str, Any], overrides: dict[str, Any]) -> SystemFile:
+    run = overridden(document, run_in_lower_case(document.get("run", {})), overrides)
     manifold = manifold_of(document, run)
 
     call: dict[str, Any] = {}
     for key, value in run.items():
-        with blamed(f"run.{key}"):
+        with blamed(source(key)):
             if key in ("t", "steps"):
                 call[key] = _reports(value)
             elif key in NUMBERS:
                 call[key] = real_number(value, key)
             elif key == "seed":
-                call[key] = whole_number(value, key, 0)
+                call[key] = whole_number(value, "The seed", 0)
             elif key == "method":
                 choose_motion(manifold._model, value)
             elif key == "stabilize":
                 typed(value, bool, "true or false")
             elif key == "outputs":
                 typed(value, list, '["x", "g"]')
-    with blamed("run.start"):
+    with blamed(source("start")):
         start = _numbers(typed(run["start"], list, "[1, 0]"), 2) if "start" in run else None
+    run = with_offered_outputs(run, overrides, manifold._model)
     return SystemFile(manifold, {key: run[key] for key in COMPILE if key in run}, call, start)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError, InputTypeError, TooLargeError
+from .._spelling import either, source
 from .layout import Layout
 from .limits import memory
 
@@ -44,7 +45,8 @@ def real_array(values: Any, what: str) -> Array:
     except (TypeError, ValueError, OverflowError) as error:
         raise InputTypeError(f"{what} must be a regular array of real numbers: {error}") from None
     if array.dtype.kind == "c":
-        raise InputTypeError(f"{what} is complex, and symgrad works on real numbers. Pass .real.")
+        remedy = either("Pass .real.", "Save its real part.")
+        raise InputTypeError(f"{what} is complex, and symgrad works on real numbers. {remedy}")
     if array.dtype.kind not in "fiub":
         raise InputTypeError(f"{what} must hold real numbers; got {repr(values)[:80]}.")
     require_memory(8.0 * array.size, what)
@@ -65,10 +67,12 @@ def real_scalar(value: Any, what: str) -> float:
     if type(value) is not float:
         array = real_array(value, what)
         if array.ndim:
-            raise InputError(f"{what} must be one number; got an array of shape {array.shape}.")
+            raise InputError(
+                f"{source(what)} must be one number; got an array of shape {array.shape}."
+            )
         value = float(array)
     if not math.isfinite(value):
-        raise InputError(f"{what} must be finite; got {value}.")
+        raise InputError(f"{source(what)} must be finite; got {value}.")
     return float(value)
 
 
@@ -76,7 +80,9 @@ def whole_number(value: Any, what: str, least: int) -> int:
     """An integer of at least `least`; 1e6 will do."""
     number = real_scalar(value, what)
     if number != int(number) or not least <= number <= 2**53:
-        raise InputError(f"{what} must be a whole number from {least} to 2**53; got {value!r}.")
+        raise InputError(
+            f"{source(what)} must be a whole number from {least} to 2**53; got {value!r}."
+        )
     return int(number)
 
 
@@ -88,7 +94,8 @@ def batch_shape(shape: tuple[int, ...], inputs: tuple[str, ...]) -> tuple[int, .
         return shape
     if shape[-1:] != (len(inputs),):
         names = ", ".join(inputs[:8]) + ", ..." * (len(inputs) > 8)
-        remedy = "Add one with points[..., None]." if len(inputs) == 1 else "Put them there."
+        column = either("Add one with points[..., None].", "Give each point a row of its own.")
+        remedy = column if len(inputs) == 1 else "Put them there."
         raise InputError(
             f"Expected points of shape (..., {len(inputs)}) but got shape {shape}. "
             f"The last axis holds {names}. {remedy}"

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from .._errors import EvaluationError, InputError, warn
+from .._spelling import either, option
 from .layout import Layout
 from .result import Status
 
 _CAUSES = {
     Status.SINGULAR: "the tangents vanish or are parallel",
     Status.NONFINITE: "a value is NaN, has no bound, or has come back from underflow",
-    Status.STEP_LIMIT: "it needs more than max_steps steps; raise that, unless the field is stiff",
+    Status.STEP_LIMIT: "it needs more than {limit} steps; raise that, unless the field is stiff",
     Status.SWITCH: "it grazes a switch or a section, slides along a switch, or chatters",
 }
 
@@ -28,8 +29,13 @@ def report_failures(status: Any, layout: Layout, on_error: str) -> None:
         return
     message = describe_failures(status, layout)
     if on_error == "raise":
-        raise EvaluationError(f"{message} With on_error='warn' the other results are returned.")
-    warn(f"{message} The failed outputs hold NaN; see .status, or pass on_error='ignore'.")
+        remedy = either(
+            "With on_error='warn' the other results are returned.",
+            "Choose points that do not fail, with --points.",
+        )
+        raise EvaluationError(f"{message} {remedy}")
+    remedy = either("; see .status, or pass on_error='ignore'", "")
+    warn(f"{message} The failed outputs hold NaN{remedy}.")
 
 
 def describe_failures(status: Any, layout: Layout) -> str:
@@ -40,14 +46,17 @@ def describe_failures(status: Any, layout: Layout) -> str:
     where = f" at index {first[0] if len(first) == 1 else first}" if first else ""
     message = (
         f"{count} of {status.size} results failed, the first{where} with {kind.name}: "
-        f"{_CAUSES[kind]}."
+        f"{_CAUSES[kind].format(limit=option('max_steps'))}."
     )
     if layout.counts and kind == Status.STEP_LIMIT:
         message += " It may never return to the section."
     if layout.clock == "fixed" and kind == Status.NONFINITE:
-        message += " Fixed steps blow up where they are too long; try a smaller dt."
+        message += f" Fixed steps blow up where they are too long; try a smaller {option('dt')}."
     if layout.raw and kind in (Status.SINGULAR, Status.NONFINITE):
-        message += " With stabilize=False, digits may have been lost; try stabilize=True."
+        message += either(
+            " With stabilize=False, digits may have been lost; try stabilize=True.",
+            " Without reframing, digits may have been lost; try --stabilize.",
+        )
     if layout.unstable and kind == Status.SINGULAR:
         message += " The exponent of a direction that has vanished is -inf."
     return message

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, InputTypeError
+from .._spelling import either, keyword, option, setting, source, source_keyword
 from .arrays import Array, real_array, real_scalar, whole_number
 from .layout import Layout
 
@@ -82,10 +83,13 @@ def check_options(layout: Layout, given: Mapping[str, Any]) -> None:
     for name, value in given.items():
         if name in allowed or (name == "t0" and np.array_equal(value, 0)):
             continue
-        remedy = f"It takes {', '.join(allowed)}." if allowed else "Leave it out."
+        remedy = f"It takes {', '.join(map(option, allowed))}." if allowed else "Leave it out."
         if name == "dt" and layout.clock == "adaptive":
-            remedy += " For fixed steps, compile with method='rk4' or 'midpoint'."
-        raise InputTypeError(f"{name}= does not apply to {kind}. {remedy}")
+            remedy += either(
+                " For fixed steps, compile with method='rk4' or 'midpoint'.",
+                " For fixed steps, use --method rk4 or --method midpoint.",
+            )
+        raise InputTypeError(f"{source_keyword(name)} does not apply to {kind}. {remedy}")
 
 
 def _reports(value: Any, name: str, origin: float) -> tuple[Array, float]:
@@ -105,14 +109,25 @@ def _reports(value: Any, name: str, origin: float) -> tuple[Array, float]:
         monotone = monotone and not np.count_nonzero(later < earlier)
         whole = name != "steps" or not np.count_nonzero(row != np.floor(np.abs(row)))
     if not finite:
-        raise InputError(f"{name} must be a finite number or a 1-D sequence of them.")
+        raise InputError(f"{source(name)} must be a finite number or a 1-D sequence of them.")
     if name == "steps" and not whole:
-        raise InputError("steps must be whole numbers, and not negative: a map has no inverse.")
+        raise InputError(
+            f"{source(name)} must be whole numbers, and not negative: a map has no inverse."
+        )
     if not monotone:
         start = "" if name == "steps" else f", from t0 = {origin} on"
-        remedy = "Sort them." if name == "steps" else "Sort the times, or set t0."
-        raise InputError(f"{name} must be monotone{start}. {remedy}")
+        remedy = "Sort them." if name == "steps" else f"Sort the times, or set {option('t0')}."
+        raise InputError(f"{source(name)} must be monotone{start}. {remedy}")
     return times, last - origin + 0.0
+
+
+def _example(name: str, listed: bool) -> str:
+    """How to give t or steps: as one report, and as several if they may be `listed`."""
+    if name == "steps":
+        one, several = setting(name, 10), either("steps=range(11)", "--steps 0:10:11")
+    else:
+        one, several = setting(name, 1.0), either("t=np.linspace(0, 1, 11)", "--t 0:1:11")
+    return f"{one} or {several}" if listed else one
 
 
 def make_schedule(layout: Layout, given: Mapping[str, Any], every: Any = None) -> Schedule:
@@ -120,15 +135,17 @@ def make_schedule(layout: Layout, given: Mapping[str, Any], every: Any = None) -
     is_map = layout.counts
     name = "steps" if is_map else "t"
     if name not in given:
-        example = "steps=10 or steps=range(11)" if is_map else "t=1.0 or t=np.linspace(0, 1, 11)"
-        raise InputError(f"Say where to report, as in {example}.")
+        raise InputError(f"Say where to report, as in {_example(name, every is None)}.")
     t0 = real_scalar(given["t0"], "t0") if "t0" in given else 0.0
     times, span = _reports(given[name], name, 0.0 if is_map else t0)
     plan = Schedule(times, times.size, t0)
     plan.origin = 0.0 if is_map else t0
     if layout.clock == "fixed":
         if "dt" not in given:
-            raise InputError("A fixed-step method needs dt=. Pass it, or use method='dop853'.")
+            raise InputError(
+                f"A fixed-step method needs dt. Pass {keyword('dt')}, or use "
+                f"{setting('method', 'dop853')}."
+            )
         plan.dt = _positive(given["dt"], "dt")
     elif layout.clock == "adaptive":
         _tolerances(plan, given)
@@ -138,14 +155,17 @@ def make_schedule(layout: Layout, given: Mapping[str, Any], every: Any = None) -
         warmup = given.get("warmup", WARMUP)
         warmup = whole_number(warmup, "warmup", 0) if is_map else real_scalar(warmup, "warmup")
         if warmup < 0:
-            raise InputError(f"warmup is a length of time, and cannot be negative; got {warmup}.")
+            raise InputError(
+                f"{source('warmup')} is a length of time, and cannot be negative; got {warmup}."
+            )
         plan.warmup = math.copysign(warmup, span)
         plan.frame = random_frame(layout, given.get("seed", 0))
     if every is not None:
         every = whole_number(every, "every", 1) if is_map else _positive(every, "every")
         if times.ndim or not 1 <= (count := abs(span) / every * (1 + 1e-12)) < 2**53:
             raise InputError(
-                f"{name} must be one number, at least `every` = {every} from the start."
+                f"{source(name)} must be one number, at least {setting('every', every)} from "
+                "the start."
             )
         plan.times, plan.reports, plan.every = None, int(count), math.copysign(every, span)
     plan.duration, plan.sense = abs(span + plan.warmup), math.copysign(1, span)
@@ -157,7 +177,7 @@ def make_schedule(layout: Layout, given: Mapping[str, Any], every: Any = None) -
 def _positive(value: Any, name: str) -> float:
     number = real_scalar(value, name)
     if number <= 0:
-        raise InputError(f"{name} must be positive, whichever way time runs; got {number}.")
+        raise InputError(f"{source(name)} must be positive, whichever way time runs; got {number}.")
     return number
 
 

@@ -1,5 +1,6 @@
 """Compare g with finite differences of ρ, on the user's own model."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from .._errors import InputError, InputTypeError, warn
 from .._run.arrays import Array, point_table, real_array
 from .._run.result import Result
 from .._run.schedule import generator
+from .._spelling import either
 
 _STEPS = 10.0 ** -np.arange(1, 9.5, 0.5)
 # Fourth-order stencils. Time only goes on from the report, so that the same state starts each.
@@ -71,7 +73,12 @@ def check(
         options: A kernel's options, such as `t`, `dt`, `steps` and `params`.
     """
     if not isinstance(manifold, Manifold | Unstable):
-        raise InputTypeError("check() takes a chart, or a manifold that a system makes.")
+        raise InputTypeError(
+            either(
+                "check() takes a chart, or a manifold that a system makes.",
+                "An orbit of points has no g to check. Use --manifold unstable.",
+            )
+        )
     if choose_motion(manifold._model, method).clock == "adaptive":
         options = {"rtol": 1e-13, **options}
     if isinstance(manifold, Unstable):
@@ -120,6 +127,8 @@ def _on_unstable(
         return slopes
 
     evolved = raw.compile(method, ("x", "log_rho", "jacobian"), stabilize=False)
+    evaluator = evolved._evaluator  # That choice is not the user's, so no failure may blame it.
+    evaluator.layout = dataclasses.replace(evaluator.layout, raw=False)
     return _compare(
         evolved,
         np.zeros((1,) * (states.ndim - 1) + (model.m,) * (model.m > 1)),

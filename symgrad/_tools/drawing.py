@@ -12,6 +12,7 @@ from .._declare.model import ManifoldModel
 from .._declare.scope import name_of
 from .._errors import InputError
 from .._run.arrays import Array
+from .._spelling import keyword
 from .curves import unbroken
 
 _MOST_LINES = 12
@@ -149,7 +150,9 @@ def graph(
     along = xi[abscissa]
     axes = [k for k in range(along.ndim) if np.ptp(along, axis=k).any()]
     if not axes:
-        raise InputError("The coordinate in against= takes only one value; give it a range.")
+        raise InputError(
+            f"The coordinate in {keyword('against')} takes only one value; give it a range."
+        )
 
     def lines(array: Any) -> Array:
         return np.moveaxis(np.broadcast_to(array, along.shape), axes[0], -1).reshape(

@@ -25,6 +25,7 @@ from .._lower.integrand import Integrand
 from .._run.arrays import Array, whole_number
 from .._run.result import Status
 from .._run.workers import progress_bar
+from .._spelling import setting
 from .breaks import find_break
 from .infinite import stretched
 from .sampling import SAMPLERS, average, source
@@ -127,18 +128,22 @@ def integrate(
     if folds:
         warn(
             "The manifold folds inside the domain, where the weight of J has a pole, so the "
-            "estimate cannot be trusted. End the domain at the fold, or use form='direct'."
+            f"estimate cannot be trusted. End the domain at the fold, or use {_direct()}."
         )
     elif any(tally.dominated for tally in (inside, *faces)):
         warn(
             "One sample carries over a tenth of the integral, so the estimate and its error cannot "
             "be trusted. The integrand has a narrow peak or a pole; by parts, that happens where "
-            "the manifold folds. End the domain at the fold, or use form='direct' or more samples."
+            f"the manifold folds. End the domain at the fold, or use {_direct()} or more samples."
         )
     boundary = volume * sum(face.mean for face in faces)
     stderr = volume * math.hypot(*(tally.stderr for tally in (inside, *faces)))
     variance = volume * volume * inside.variance
     return Estimate(volume * inside.mean + boundary, stderr, inside.count, variance, boundary)
+
+
+def _direct() -> str:
+    return setting("form", "direct")
 
 
 def _integrand(model: ManifoldModel, J: Any, direction: Any, by_parts: bool) -> Integrand:
@@ -176,7 +181,7 @@ def _refuse(what: str, suspects: Sequence[sp.Expr]) -> NoReturn:
     names = " or ".join(dict.fromkeys(dag.brief(expr) for expr in suspects[:3]))
     raise InputError(
         f"Integration by parts would drop a boundary term: {what}, where {names} switches. "
-        "Use form='direct', or integrate each smooth piece alone."
+        f"Use {_direct()}, or integrate each smooth piece alone."
     )
 
 
@@ -263,7 +268,7 @@ class _Box:
             raise EvaluationError(
                 f"The boundary term has no finite value at {self.name(points[unsettled[0]])}: the "
                 "manifold folds or is singular there, and J does not vanish fast enough. Subtract "
-                "J's value there, move the end of the domain inside, or use form='direct'."
+                f"J's value there, move the end of the domain inside, or use {_direct()}."
             )
         return values
 

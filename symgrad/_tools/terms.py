@@ -17,6 +17,7 @@ from .._lower.integrand import Integrand
 from .._parts import sinks
 from .._parts.request import Request, request_for
 from .._run.arrays import Array, real_array, real_scalar, stacked
+from .._spelling import keyword, source
 
 # From points (k, m) to terms (k, ...) and their status.
 Terms = Callable[[Array], tuple[Array, Any]]
@@ -33,7 +34,9 @@ def compile_terms(
     """The terms of `integrand` on `model`. `times` is the range of the last coordinate."""
     options = {**options, "on_error": "ignore"}
     if (start is None) == (model.kind == "orbit"):
-        raise InputError("start= is the initial state of an orbit; give it for an orbit alone.")
+        raise InputError(
+            f"{keyword('start')} is the initial state of an orbit; give it for an orbit alone."
+        )
     if model.sweeps_time and options.get("t") is not None:
         raise InputError("Time is a coordinate here: give its range as domain={'t': (0, T)}.")
     given = options.get("params")
@@ -76,7 +79,9 @@ def _along_orbit(kernel: Kernel, start: Any, n: int, t0: float, options: dict[st
     """One trajectory serves a whole chunk of times, in order, each way from t0."""
     state = real_array(start, "start").ravel()
     if state.shape != (n,):
-        raise InputError(f"start must be one state of {n} numbers; got shape {np.shape(start)}.")
+        raise InputError(
+            f"{source('start')} must be one state of {n} numbers; got shape {np.shape(start)}."
+        )
 
     def terms(points: Array) -> tuple[Array, Any]:
         order = np.argsort(points[:, 0])

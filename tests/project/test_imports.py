@@ -6,8 +6,8 @@ import re
 
 from support import ROOT, python
 
-STAGES = ["_version", "_errors", "_tuning", "_declare", "_derive", "_lower", "_parts", "_emit"]
-STAGES += ["_build", "_run", "_audit", "_api", "systems", "_tools", "_files", "_cli"]
+STAGES = ["_version", "_errors", "_spelling", "_tuning", "_declare", "_derive", "_lower", "_parts"]
+STAGES += ["_emit", "_build", "_run", "_audit", "_api", "systems", "_tools", "_files", "_cli"]
 
 
 def test_imports_run_one_way():
@@ -18,7 +18,7 @@ def test_imports_run_one_way():
                 other = (node.module or node.names[0].name).partition(".")[0]
                 assert STAGES.index(other) < STAGES.index(own), path
                 if own in ("_run", "_audit"):  # An exported module carries these.
-                    assert other in ("_errors", "_tuning", "_run"), path
+                    assert other in ("_errors", "_spelling", "_tuning", "_run"), path
 
 
 def test_optional_packages_wait_until_they_are_used():

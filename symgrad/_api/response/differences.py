@@ -16,6 +16,7 @@ from ..._parts.sinks import Unwatched
 from ..._run import arrays
 from ..._run.evaluator import Evaluator
 from ..._run.schedule import WARMUP, Schedule
+from ..._spelling import option, setting, source
 from ..domain import value_of
 from ..kernel import Kernel
 from ..spread import spread
@@ -42,7 +43,7 @@ def differences(question: Question, job: Job, ds: Any) -> Response:
             formula, question.wrt, defaults
         ):
             raise InputError(
-                f"{parameter} follows another of wrt. Take its difference in a call of its own."
+                f"{parameter} follows another of {option('wrt')}. Take its difference on its own."
             )
     shifts = np.multiply.outer(np.diag(steps), [1.0, -1.0])[..., None]
     for parameter, shift in zip(question.wrt, shifts, strict=True):
@@ -91,12 +92,15 @@ def _rests_on(formula: sp.Expr, others: Any, defaults: Any) -> bool:
 def _steps(ds: Any, count: int) -> arrays.Array:
     if ds is None:
         raise InputError(
-            "Differences need their step, as in ds=0.1: large enough to stand out from the noise, "
-            "and small enough for the mean to be nearly straight."
+            f"Differences need their step, as in {setting('ds', 0.1)}: large enough to stand out "
+            "from the noise, and small enough for the mean to be nearly straight."
         )
     steps = arrays.real_array(ds, "ds")
     if steps.shape not in ((), (count,)) or not (np.isfinite(steps) & (steps > 0)).all():
-        raise InputError(f"ds must be a positive number, or one for each of wrt; got {ds!r}.")
+        raise InputError(
+            f"{option('ds')} must be a positive number, or one for each of {option('wrt')}; "
+            f"got {ds!r}."
+        )
     return np.array(np.broadcast_to(steps, count))
 
 
@@ -120,7 +124,9 @@ def _schedule(evaluator: Evaluator, job: Job, trajectories: int) -> Schedule:
         else arrays.real_scalar(warmup, "warmup")
     )
     if warmup < 0:
-        raise InputError(f"warmup is a length of time, and cannot be negative; got {warmup}.")
+        raise InputError(
+            f"{source('warmup')} is a length of time, and cannot be negative; got {warmup}."
+        )
     skip, parts = math.ceil(warmup / every), parts_for(trajectories, plan.reports // _SHORTEST_PART)
     reports = skip + plan.reports // parts * parts
     settings = float(skip), float(plan.reports // parts)

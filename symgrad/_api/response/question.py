@@ -21,6 +21,7 @@ from ..._run.arrays import Array
 from ..._run.diagnosis import describe_failures, report_failures
 from ..._run.evaluator import Evaluator
 from ..._run.lazy import checked_array, is_lazy
+from ..._spelling import option, source
 from .. import pipeline
 
 UNITS = 64  # Trajectories are cut into parts until there are this many, for the error bar.
@@ -53,7 +54,7 @@ class Question:
             tuple(_parameter(model, n) for n in names),
         )
         if len(set(chosen)) < len(chosen):
-            raise InputError("wrt names a parameter twice; give each once.")
+            raise InputError(f"{option('wrt')} names a parameter twice; give each once.")
         axes = (items[0] is not J, names[0] is not wrt)
         return cls(model, model.system, pipeline.choose_motion(model, method), exprs, chosen, axes)
 
@@ -84,7 +85,9 @@ def _parameter(model: ManifoldModel, name: Any) -> sp.Expr:
     found = found or [p for p in scalars if name_of(p) == str(name)]
     if len(found) != 1:
         known = f"Choose from {', '.join(map(name_of, scalars))}." if scalars else "Declare one."
-        raise InputError(f"wrt must be a parameter that is one number; got {name!r}. {known}")
+        raise InputError(
+            f"{option('wrt')} must be a parameter that is one number; got {name!r}. {known}"
+        )
     return found[0]
 
 
@@ -142,7 +145,7 @@ class Job:
         if plan.times.ndim or plan.times == plan.origin:
             name = "steps" if evaluator.layout.counts else "t"
             raise InputError(
-                f"{name} must be one number: where each trajectory ends, after its start."
+                f"{source(name)} must be one number: where each trajectory ends, after its start."
             )
         return abs(float(plan.times) - plan.origin)
 

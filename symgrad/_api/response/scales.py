@@ -13,6 +13,7 @@ from ..._parts.response import Split
 from ..._run import arrays
 from ..._run.evaluator import Evaluator
 from ..._run.schedule import Schedule
+from ..._spelling import option
 from .. import pipeline
 from .question import Job, Question, parts_for
 
@@ -91,7 +92,9 @@ def schedule(
     else:
         # As far again, to see whether it has settled.
         if lag < 0:
-            raise InputError(f"lag is a length of time, and cannot be negative; got {lag}.")
+            raise InputError(
+                f"{option('lag')} is a length of time, and cannot be negative; got {lag}."
+            )
         block = max(1, math.ceil(2 * lag / every / Split.lags - 1e-9))
         lags = max(2 * round(lag / every / block), 8)
     if not (blocks := plan.reports // block) >= lags:

@@ -10,13 +10,20 @@ from ..._errors import InputError
 from ..._parts.crossings import Crossings
 from ..._parts.motions import OwnSteps
 from ..._run.arrays import Array
+from ..._spelling import either
 from .question import Question, mean_and_error
-
-REMEDY = 'Use estimator="differences", with a step ds.'
 
 _HUGE = 1e100  # For |v|².
 _OUTLYING, _LEAST_INDEX = 500, 1.5
 _PLAINLY = 5  # Standard errors.
+
+
+def remedy() -> str:
+    """What to do where the formula does not hold."""
+    return either(
+        'Use estimator="differences", with a step ds.',
+        "Use --estimator differences, with a step --ds.",
+    )
 
 
 def refuse_jumps(question: Question) -> None:
@@ -24,13 +31,13 @@ def refuse_jumps(question: Question) -> None:
     motion = question.motion
     if isinstance(motion, OwnSteps) and isinstance(motion.events, Crossings):
         what = "a field with switches" if question.system.section is None else "a section"
-        raise InputError(f"The split estimator does not take {what}. {REMEDY}")
+        raise InputError(f"The split estimator does not take {what}. {remedy()}")
     moving = {*question.system.state, *question.wrt}
     for part in dag.walk(question.exprs):
         if isinstance(part, (*JUMPS, sp.atan2)) and moving & set(dag.variables([part])):
             raise InputError(
                 f"J holds {dag.brief(part)}, which may jump, and the split estimator would miss "
-                f"what crosses the jump. Write a mere kink with Abs or Max. For a jump: {REMEDY}"
+                f"what crosses the jump. Write a mere kink with Abs or Max. For a jump: {remedy()}"
             )
 
 

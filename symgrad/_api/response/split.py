@@ -11,6 +11,7 @@ from ..._parts.request import request_for, watch_for
 from ..._parts.response import Split
 from ..._run.arrays import Array, real_scalar
 from ..._run.schedule import Schedule
+from ..._spelling import option, source
 from ..kernel import Kernel
 from ..spread import spread
 from . import lags, scales, signs
@@ -66,7 +67,7 @@ def split(question: Question, job: Job, lag: Any) -> Response:
         or _too_short(len(partial), warmup, rates, settled)
     )
     if problem is not None:
-        warn(f"The response is not reliable. {problem} {signs.REMEDY}")
+        warn(f"The response is not reliable. {problem} {signs.remedy()}")
     shown = min(count, chosen.max() * (2 if lag is None else 1) + 1)
     by_lag, errors = mean_and_error(partial[..., :shown])
     shaped = question.shaped
@@ -124,7 +125,8 @@ def _too_short(units: int, warmup: float, rates: scales.Scales, settled: bool) -
     if units < FEWEST_UNITS:
         return TOO_FEW_UNITS
     if warmup * rates.slowest < _ENOUGH:
-        return "The warm-up is too short for g and v to converge. Leave warmup to its default."
+        return f"The warm-up is too short for g and v to converge. Leave out {source('warmup')}."
     if not settled:
-        return "The estimate still moves with the lag. Give a longer lag, and a longer run."
+        lag = option("lag")
+        return f"The estimate still moves with the lag. Give a longer {lag}, and a longer run."
     return None
