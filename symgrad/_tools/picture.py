@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-import re
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,14 @@ from .._api.domain import coordinate_index
 from .._api.manifolds import Manifold
 from .._api.signatures import Coordinate
 from .._api.unstable import Unstable
-from .._declare import dag
 from .._declare.model import ManifoldModel
 from .._declare.scope import name_of
 from .._errors import InputError, optional
 from .._run.arrays import Array, point_table, real_array
 from .._run.result import Result
+from .._spelling import option
 from . import curves, drawing
+from .components import component_index, component_labels, component_names
 
 _GRID = {1: 400, 2: 100}
 
@@ -81,9 +82,7 @@ class Picture:
         """That of the values."""
         model, text = self.model, {"rho": r"\rho", "log_rho": r"\log\rho", "g": "g"}[self.value]
         if self.value == "g" and model.m > 1:
-            name = (
-                drawing.label(model.coords[self.index]) if model.coords else f"${self.index + 1}$"
-            )
+            name = drawing.label(model.coords[self.index]) if model.coords else f"${self.index}$"
             if not name.startswith("$"):
                 return f"g along {name}"
             text = f"g_{{{name[1:-1]}}}"
@@ -91,16 +90,12 @@ class Picture:
 
     def graph(self, against: Coordinate, ax: Any) -> Any:
         """The values against a coordinate or a component."""
-        model, component = self.model, _component(self.model, against)
+        model = self.model
+        abscissa, component = _abscissa(model, against)
         if component is None:
-            abscissa = coordinate_index(model, against, "against")
             across, name = self.xi[abscissa], drawing.label(model.coords[abscissa])
         else:
-            abscissa, across, name = (
-                model.m - 1,
-                self.x[..., component],
-                component_labels(model)[component],
-            )
+            across, name = self.x[..., component], component_labels(model)[component]
         ax = ax or new_axes(False)
         if model.kind == "unstable":
             ax.scatter(across, self.values, **{"s": 2, "linewidths": 0, **self.style})
@@ -175,30 +170,18 @@ class Picture:
         return np.broadcast_to(found.s[:, None], found.values.shape), found.x, found.values, true
 
 
-def _component(model: ManifoldModel, given: Coordinate) -> int | None:
-    """The component of x that `given` names, unless it is a coordinate."""
-    name = name_of(given) if isinstance(given, sp.Basic) else given
-    if not isinstance(name, str) or name in map(name_of, model.coords):
-        return None
-    names = [name_of(e) if dag.is_variable(e) else None for e in _seen(model)]
-    if name in names:
-        return names.index(name)
-    number = re.fullmatch(r"x(?:_?([0-9]+)|\[([0-9]+)\])", name)
-    return int(number[1] or number[2]) if number and int(number[1] or number[2]) < model.n else None
+def _abscissa(model: ManifoldModel, against: Coordinate) -> tuple[int, int | None]:
+    """The coordinate that a graph runs along, and the component that it is drawn against, if any.
 
-
-def _seen(model: ManifoldModel) -> list[sp.Expr]:
-    """What each component is, by its name where it has one."""
-    exprs = model.observe or (
-        model.system.state if model.system else model.chart.exprs if model.chart else ()
-    )
-    names = {formula: name for name, formula in model.where}
-    return [names.get(expr, expr) for expr in exprs]
-
-
-def component_labels(model: ManifoldModel) -> list[str]:
-    """Names, and never whole formulas."""
-    return [
-        drawing.label(e) if dag.is_variable(e) else f"$x_{{{k + 1}}}$"
-        for k, e in enumerate(_seen(model))
-    ]
+    A name that both have is the coordinate's.
+    """
+    coords = list(map(name_of, model.coords))
+    name = name_of(against) if isinstance(against, sp.Basic) else against
+    if name not in coords and (component := component_index(model, against)) is not None:
+        return model.m - 1, component
+    if coords:
+        with contextlib.suppress(InputError):
+            return coordinate_index(model, against, "against"), None
+    names = ", ".join(dict.fromkeys([*coords, *component_names(model)]))
+    index = f", or a coordinate's index from 0 to {model.m - 1}" if coords else ""
+    raise InputError(f"{option('against')} must be one of {names}{index}; got {against!r}.")

@@ -19,8 +19,10 @@ from .._declare.model import ManifoldModel
 from .._declare.scope import name_of
 from .._errors import InputError, InputTypeError, SymgradError, optional
 from .._run.arrays import real_array, whole_number
+from .._spelling import either, option
 from . import drawing
-from .picture import Picture, component_labels, new_axes
+from .components import component_index, component_labels, component_names
+from .picture import Picture, new_axes
 from .plot_response import against_lag
 from .plot_statistics import distribution
 
@@ -60,7 +62,7 @@ def plot(
         against: A coordinate, or a component of x by its name or as "x0", "x1", ..., to graph
             `value` against it instead.
         points: A grid of coordinates, or initial states; by default a grid of the domain.
-        components: The two or three components of x to show, by index or name.
+        components: The two or three components of x to show, by index or named as for `against`.
         method: As for `compile`.
         ax: The Axes to draw on; by default new ones.
         options: A kernel's options. A single `t` for an orbit or a sweep means from t0 up to it.
@@ -85,9 +87,8 @@ def plot(
             drawn = picture.coloured(shown, ax) if against is None else picture.graph(against, ax)
             return cast("Drawn", drawn)
         if against is not None or value == "g":
-            raise InputError(
-                "An orbit of points has no g and no coordinate; plot unstable() for g."
-            )
+            remedy = either("plot unstable()", "use --manifold unstable")
+            raise InputError(f"An orbit of points has no g and no coordinate; {remedy} for g.")
         return _dots(manifold, points, shown, method, ax, own, options)
     except (AttributeError, TypeError, ValueError) as error:
         if isinstance(error, SymgradError) or not options:
@@ -131,14 +132,19 @@ def _components(model: ManifoldModel, given: Sequence[Any] | None, ax: Any) -> l
     if given is None:
         given = [k for k in range(model.n) if k != _held(model)][: 3 if solid else 2]
     names = list(map(name_of, model.system.state)) if model.system and not model.observe else []
-    shown = [names.index(str(k)) if str(k) in names else k for k in given]
+    named = (names.index(str(k)) if str(k) in names else component_index(model, k) for k in given)
+    shown = [k if index is None else index for k, index in zip(given, named, strict=True)]
     if not all(isinstance(k, int | np.integer) and 0 <= k < model.n for k in shown):
         raise InputError(
-            f"components must be state names, or indices below {model.n}; got {given}."
+            f"{option('components')} must be among {', '.join(component_names(model))}, or "
+            f"indices below {model.n}; got {given}."
         )
     if not 1 <= len(shown) <= 3 or (ax is not None and solid != (len(shown) == 3)):
         raise InputError(
-            "Show two components on plain Axes, or three on Axes with projection='3d'."
+            either(
+                "Show two components on plain Axes, or three on Axes with projection='3d'.",
+                "--components takes no more than three.",
+            )
         )
     return shown
 

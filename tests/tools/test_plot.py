@@ -1,5 +1,7 @@
 """Plots."""
 
+import re
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -65,3 +67,40 @@ def test_a_section_is_drawn_in_its_own_plane():
     )
     ax = sg.plot(section.evolve(line()), "g", against="c", points=[3, 3.1, 3.2], steps=[1, 2])
     assert [drawn.get_label() for drawn in ax.lines] == ["step = 1", "step = 2"]
+
+
+def test_components_are_labelled_as_they_are_named():
+    chart = sg.Chart(["z^2", "z^3"], ["z"], domain={"z": (1, 2)})
+    ax = sg.plot(chart, components=["x1", "x0"])
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$x_{1}$", "$x_{0}$")
+    ax = sg.plot(chart, against="x1")
+    assert (ax.get_xlabel(), ax.lines[0].get_xdata()[-1]) == ("$x_{1}$", 8)
+
+
+def test_a_name_of_the_users_keeps_its_meaning():
+    chart = sg.Chart(["x0^2", "x0^3"], ["x0"], domain={"x0": (1, 2)})
+    for name, label, end in [("x0", "$x_{0}$", 2), ("x[0]", "$x[0]$", 4), ("x1", "$x_{1}$", 8)]:
+        ax = sg.plot(chart, against=name)
+        assert (ax.get_xlabel(), ax.lines[0].get_xdata()[-1]) == (label, end)
+
+
+@pytest.mark.parametrize(
+    ("manifold", "options", "names"),
+    [
+        (sg.Chart(["z^2"], "z", domain={"z": (1, 2)}), {}, "z, x0"),
+        (
+            sg.Chart(["r", "x0^3"], "x0", domain={"x0": (1, 2)}, where={"r": "x0^2"}),
+            {},
+            "x0, r, x[0], x1",
+        ),
+        (LORENZ.evolve(line()), {"t": 0.1}, "c, x, y, z, x0, x1, x2"),
+        (sg.systems.henon().unstable(), {"points": [0.1, 0.1], "steps": range(9)}, "x, y, x0, x1"),
+    ],
+)
+def test_against_lists_the_names_that_it_takes(manifold, options, names):
+    for wrong in ("x3", manifold._model.m if manifold._model.coords else 0):
+        with pytest.raises(sg.SymgradError) as caught:
+            sg.plot(manifold, "g", against=wrong, **options)
+        assert re.search(r"one of (.*?)(, or |;)", str(caught.value))[1] == names
+    for name in names.split(", "):
+        assert sg.plot(manifold, "g", against=name, **options).has_data()

@@ -51,7 +51,7 @@ def test_styles_labels_and_a_component_as_abscissa():
     parabola = sg.Chart(["2*u", "u^2"], "u", domain={"u": (0, 1)})
     ax = sg.plot(parabola, cmap="magma", linewidth=1, vmax=3)
     assert (ax.collections[0].cmap.name, ax.collections[0].get_clim()[1]) == ("magma", 3)
-    assert ax.get_ylabel() == "$x_{2}$"
+    assert ax.get_ylabel() == "$x_{1}$"
     across, up = sg.plot(parabola, against="x0", color="red").lines[0].get_data()
     assert up == pytest.approx(1 / np.hypot(2, across))
     with pytest.raises(sg.SymgradError, match="colour"):
