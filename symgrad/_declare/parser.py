@@ -27,6 +27,22 @@ _LEVELS = {
     **dict.fromkeys(_COMPARISONS, _COMPARE),
     **dict.fromkeys(("*", "/", "//", "%"), _PRODUCT),
 }
+# What to write in place of characters that mean something elsewhere.
+_INSTEAD = {
+    "=": "write == to compare",
+    "!": "write factorial(n), != or not",
+    ".": "write a function by its bare name, as in sin(x)",
+    **dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "write * for a product"),
+    **dict.fromkeys("\u2212\u2013", "write - for a minus"),
+    "\u00f7": "write / for a quotient",
+    "\u221a": "write sqrt(x)",
+    "\u2264": "write <=",
+    "\u2265": "write >=",
+    "\u2260": "write !=",
+    **dict.fromkeys("[]", "group with ( ), as only an array parameter has entries"),
+    **dict.fromkeys("{}", "group with ( )"),
+}
+_MATRIX_PRODUCTS = ("dot", "matmul", "MatMul")
 
 
 class _Token(NamedTuple):
@@ -70,15 +86,24 @@ class _Parser:
             rf"|(?P<operator>{_OPERATOR})|(?P<end>\Z)|(?P<stray>.))",
             re.DOTALL,
         )
+        token = _Token("start", "", 0)
         for match in pattern.finditer(self.text):
             kind = str(match.lastgroup)
-            token = _Token(kind, match[kind], match.start(kind))
+            before, token = token, _Token(kind, match[kind], match.start(kind))
             if kind == "stray":
-                hint = "write == to compare" if token.text == "=" else "remove it"
-                self.fail(f"Unexpected character {token.text!r}; {hint}", token)
+                self.stray(token, before)
             if token.text in _WORDS and token.text not in self.names:
                 token = _Token("operator", _WORDS[token.text], token.at)
             yield token
+
+    def stray(self, token: _Token, before: _Token) -> NoReturn:
+        hint = _INSTEAD.get(token.text, "remove it")
+        if token.text == "@" or (token.text == "." and self.is_array(before)):
+            hint = _matrix_advice()
+        self.fail(f"Unexpected character {token.text!r}; {hint}", token)
+
+    def is_array(self, token: _Token) -> bool:
+        return isinstance(self.names.get(token.text), ARRAYS)
 
     def fail(self, problem: str, token: _Token) -> NoReturn:
         start = max(token.at - 60, 0)
@@ -185,8 +210,11 @@ class _Parser:
         return self.build(token, array.__getitem__, where if len(where) > 1 else where[0])
 
     def name(self, token: _Token) -> sp.Basic:
-        if isinstance(self.names.get(token.text), ARRAYS):
-            self.fail(f"{token.text!r} is an array; take an entry, as in {token.text}[0, 1]", token)
+        if self.is_array(token):
+            entry = f"{token.text!r} is an array; take an entry, as in {token.text}[0, 1]"
+            self.fail(
+                f"{entry}, and {_matrix_advice()}" if self.token.text == "*" else entry, token
+            )
         if token.text in self.names:
             return self.names[token.text]
         if token.text in builtins.CONSTANTS:
@@ -212,6 +240,7 @@ class _Parser:
         if name not in builtins.FUNCTIONS:
             near = difflib.get_close_matches(name, builtins.FUNCTIONS, 1, 0.7)
             remedy = f"did you mean {near[0]!r}?" if near else "write it in elementary functions"
+            remedy = _matrix_advice() if name in _MATRIX_PRODUCTS else remedy
             self.fail(f"The function {name!r} is undefined or not supported; {remedy}", token)
         self.take()
         args = self.items()
@@ -224,6 +253,11 @@ class _Parser:
             else:
                 self.fail("Piecewise takes pairs (value, condition)", token)
         return self.build(token, builtins.call, name, args)
+
+
+def _matrix_advice() -> str:
+    whole = ", or in SymPy as W * X, with W = MatrixSymbol('W', n, n) and X the state as a matrix"
+    return f"write a matrix product by its entries, as in W[0, 0]*x + W[0, 1]*y{either(whole, '')}"
 
 
 def _can_be_written(name: str) -> bool:
