@@ -30,7 +30,7 @@ def _rates(
         length = math.ceil(length * (500 / lead if lead > 5 else 10))
         growth = growth_at(plan, rows, np.array([float(length)]), exponents)[:, 0]
     growth = growth[~np.isnan(growth).any(axis=1)]
-    return growth / length if len(growth) else np.zeros((1, 1)), length
+    return growth / length, length
 
 
 def advise(
@@ -38,7 +38,11 @@ def advise(
 ) -> str:
     """The exponents of the trajectories that `failed`, and the m or the warm-up that would do."""
     table, length = _rates(watch, plan, failed, exponents)
-    m, rates, clear = watch.growth.shape[1], np.median(table, axis=0), neutral(length) / length
+    m = watch.growth.shape[1]
+    if not len(table):
+        smaller = f" If direction {m} contracts, use {setting('m', m - 1)}." if m > 1 else ""
+        return f"They failed before their exponents were known.{smaller}"
+    rates, clear = np.median(table, axis=0), neutral(length) / length
     listed = f"The exponents are about {', '.join(f'{rate:.3g}' for rate in rates[-4:])}"
     listed = listed.replace("about", "about ...,") if len(rates) > 4 else listed
     positive = int(np.count_nonzero(rates[:m] > clear))

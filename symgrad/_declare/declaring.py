@@ -84,7 +84,7 @@ def declare_chart(
     if len(coords) > len(exprs):
         raise InputError(
             f"A chart needs m ≤ n, but has m = {len(coords)} coordinates and n = {len(exprs)} "
-            "expressions. Add expressions, or turn coordinates into params."
+            "expressions. Add expressions, or turn coordinates into parameters."
         )
     density = scope.expression(1 if density is None else density)
     if density.is_Number and not (density.is_finite and density > 0):

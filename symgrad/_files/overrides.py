@@ -8,7 +8,8 @@ from .._declare.model import ManifoldModel
 from .._parts.outputs import OUTPUTS
 
 _ADAPTIVE = {"rtol", "atol", "max_dt"}
-_OF_A_METHOD = {"dt", "max_steps", *_ADAPTIVE}
+# The keys that an option replaces, even in a file that had no use for them.
+_REPLACED = {"method": {"dt", "max_steps", *_ADAPTIVE}, "t": {"steps"}, "steps": {"t"}}
 _CHOOSE_OUTPUTS = {"manifold", "section", "stabilize"}
 
 
@@ -22,7 +23,7 @@ def overridden(
             del run["manifold"]
         elif "manifold" in overrides and "section" not in overrides:
             del run["section"]
-    mistaken = _idle(tables, own) - (_OF_A_METHOD if "method" in overrides else set())
+    mistaken = _idle(tables, own).difference(*(_REPLACED.get(key, ()) for key in overrides))
     dropped = _idle(tables, run) - mistaken - overrides.keys()
     return {key: value for key, value in run.items() if key not in dropped}
 
