@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import error, line, shell
+from support import error, line, python, shell
 
 import symgrad as sg
 
@@ -128,3 +128,9 @@ def test_a_module_is_built_for_any_cpu_whatever_pythons_flags(tmp_path, monkeypa
     code = shell(tmp_path, "objdump", "-d", extension)
     assert "%xmm" in code
     assert not re.search(r"%ymm|%zmm|\tv(mov|mul|add|fmadd)", code)
+
+
+def test_a_module_takes_a_default_that_is_a_formula(tmp_path):
+    sg.Map("w*x", "x", {"w": "sqrt(k)", "k": 4}).compile(["value"]).export(tmp_path, "follows")
+    code = "import follows; print(follows.evaluate(3.0, params={'k': 9}).value)"
+    assert python(code, cwd=tmp_path) == "[9.]"
