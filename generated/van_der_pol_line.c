@@ -212,7 +212,7 @@ typedef struct {
 typedef struct {
     volatile double progress;     /* the points done so far in this run, with a fraction */
     int64_t *counts;              /* a histogram, for a sink that keeps one */
-    int (*pulse)(void);           /* NULL, or a function to call now and then, which says whether to stop */
+    int (*check_signals)(void);           /* NULL, or a function to call now and then, which says whether to stop */
     unsigned polls;
 } sg_worker;
 
@@ -220,11 +220,11 @@ typedef struct {
 #define TANGENT(n, i) ((n) * (1 + (i)))
 #define PAIR(i, j) ((i) < (j) ? (j) * ((j) + 1) / 2 + (i) : (i) * ((i) + 1) / 2 + (j))
 #define SECOND(n, m, i, j) ((n) * (1 + (m) + PAIR(i, j)))
-#define FOLLOWER(k) (TAIL + (k) * N * (1 + M)) /* v for parameter k, then each W_i; integrals come last */
+#define SENSITIVITY(k) (TAIL + (k) * N * (1 + M)) /* v for parameter k, then each W_i; integrals come last */
 
 enum {
     N = 2, M = 0, SIZE = 2, ORDER = 2, /* the jet that is carried along */
-    TAIL = 2, FOLLOWERS = 0, /* and what linear response carries behind it */
+    TAIL = 2, SENSITIVITIES = 0, /* and what linear response carries behind it */
     SEEN_N = 1, SEEN_M = 1, SEEN_SIZE = 3, /* the jet that is reported on */
     INPUTS = 2, PARAMS = 1, SLOTS = 1, /* par holds the parameters, then what follows from them */
     LOGS = 1, /* log rho is kept */
@@ -260,7 +260,7 @@ enum {
 #define STEP_LIMIT 3.0
 #define SWITCH 4.0
 #define LOST 8.0
-#define BEARABLE (LISTED ? LOST : OK) /* A trajectory ends at a status above this. */
+#define WORST_LIVE_STATUS (LISTED ? LOST : OK) /* A trajectory ends at a status above this. */
 
 /* The jets are small: unroll and inline everything, so that they stay in registers. */
 #define FROM(i, first, end) SG_UNROLL for (int i = (first); i < (end); i++)
@@ -370,7 +370,7 @@ typedef struct {
 } sg_sample;
 
 /* The steps at which the sink will next look at the trajectories, and keep their states. */
-typedef struct { int64_t look, keep; } sg_watch;
+typedef struct { int64_t look, keep; } sg_monitor;
 
 SG_INLINE vec gather(const sg_block *block, const double *table, size_t width, size_t column)
 {
@@ -445,7 +445,7 @@ SG_SIZED void view(const vec *restrict jet, vec time, const vec *par, vec *restr
    nothing has failed. It may also look at the trajectories between steps. */
 SG_INLINE mask sink_jet(const sg_sample *s, vec *heap);
 SG_INLINE void sink_factors(const sg_sample *s, mask whole, vec *heap);
-SG_INLINE void keep_watch(sg_watch *watch, int64_t steps, vec elapsed, int groups, const vec *jets, vec *carries);
+SG_INLINE void monitor_trajectories(sg_monitor *monitor, int64_t steps, vec elapsed, int groups, const vec *jets, vec *carries);
 
 /* A motion calls this, which calls the view, the geometry and the sink. */
 SG_REPORT void report(const sg_block *blocks, int groups, const ptrdiff_t *index, mask due, vec *jets, vec *carries,
@@ -516,7 +516,7 @@ SG_SIZED void stretch(int n, int m, int i, vec scale, vec *jet, vec *carry)
     if (ORDER == 2) {
         FOR(j, m) FOR(k, n) jet[SECOND(n, m, i, j) + k] *= scale;
         FOR(k, n) jet[SECOND(n, m, i, i) + k] *= scale;
-        FOR(p, FOLLOWERS) FOR(k, n) jet[FOLLOWER(p) + TANGENT(n, i) + k] *= scale;
+        FOR(p, SENSITIVITIES) FOR(k, n) jet[SENSITIVITY(p) + TANGENT(n, i) + k] *= scale;
         carry[GAMMA + i] *= scale;
     }
     stretch_directions(m, i, scale, carry);
@@ -638,9 +638,9 @@ SG_INLINE mask gradient(const sg_sample *s, vec *values, vec *heap)
 }
 
 /* The coordinates stay as they are. */
-SG_INLINE mask well_framed(const vec *e, vec *heap) { (void)e; (void)heap; return sg_all_lanes(); }
+SG_INLINE mask is_well_conditioned(const vec *e, vec *heap) { (void)e; (void)heap; return sg_all_lanes(); }
 
-SG_INLINE void stabilise(mask active, vec *jet, vec *carry, vec elapsed, vec *heap)
+SG_INLINE void reframe_if_needed(mask active, vec *jet, vec *carry, vec elapsed, vec *heap)
 {
     (void)active; (void)jet; (void)carry; (void)elapsed; (void)heap;
 }
@@ -682,7 +682,7 @@ SG_APART int poll_caller(const sg_block *block, int groups, double elapsed)
     const double span = report_elapsed(call, (ptrdiff_t)call->reports - 1);
     const int count = (groups - 1) * SG_LANES + block[groups - 1].count;
     block->worker->progress = (double)block->done + (span != 0.0 ? count * elapsed / span : 0.0);
-    if (block->worker->pulse && ++block->worker->polls % 32 == 0 && block->worker->pulse()) ((sg_call *)call)->stop = 1;
+    if (block->worker->check_signals && ++block->worker->polls % 32 == 0 && block->worker->check_signals()) ((sg_call *)call)->stop = 1;
     return call->stop;
 }
 
@@ -713,10 +713,10 @@ SG_INLINE void mind_frame(sg_pace *pace, int groups, vec *jet, vec *carry, vec n
     (void)pace;
     if (M == 1 && GROUPS > 1) { /* A lone column seldom needs anything, and one branch serves all groups. */
         mask good = sg_all_lanes();
-        EACH_GROUP(b) good &= well_framed(jet + b * SIZE + N, heap);
+        EACH_GROUP(b) good &= is_well_conditioned(jet + b * SIZE + N, heap);
         if (!SG_RARE(sg_any(sg_not(good)))) return;
     }
-    EACH_GROUP(b) stabilise(sg_all_lanes(), jet + b * SIZE, carry + b * CARRY, now, heap);
+    EACH_GROUP(b) reframe_if_needed(sg_all_lanes(), jet + b * SIZE, carry + b * CARRY, now, heap);
 }
 
 /* Take some of the steps from `done` to `steps`, and return how many are then done. */
@@ -737,7 +737,7 @@ SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec
     vec jet[16]; vec carry[24];
     start(blocks, groups, in, par, jet, carry, heap);
     double t = call->t0, elapsed = 0.0;
-    sg_watch watch = {0, 0};
+    sg_monitor monitor = {0, 0};
     int64_t work = 0, taken = 0;
     int alive = 1;
     sg_pace pace = {0, 0.0};
@@ -751,7 +751,7 @@ SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec
         do {
             const vec now = sg_splat(elapsed + (double)done * h);
             mind_frame(&pace, groups, jet, carry, now, heap);
-            keep_watch(&watch, taken, now, groups, jet, carry);
+            monitor_trajectories(&monitor, taken, now, groups, jet, carry);
             const int64_t end = burst(&pace, &clock, groups, jet, carry, done, steps, h, par, heap);
             work += 1 + end - done;
             taken += end - done;
@@ -764,7 +764,7 @@ SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec
                     vec *const status = carry + b * CARRY + STATUS;
                     const mask kept = all_finite(N, jet + b * SIZE) | (*status > LOST);
                     *status = sg_select(kept, *status, sg_splat(LOST + NONFINITE));
-                    alive |= sg_any(*status <= BEARABLE);
+                    alive |= sg_any(*status <= WORST_LIVE_STATUS);
                 }
             }
         } while (done < steps && alive);
@@ -799,9 +799,9 @@ SG_SIZED void view(const vec *restrict jet, vec time, const vec *par, vec *restr
 }
 
 /* These trajectories need no watching. */
-SG_INLINE void keep_watch(sg_watch *watch, int64_t steps, vec elapsed, int groups, const vec *jets, vec *carries)
+SG_INLINE void monitor_trajectories(sg_monitor *monitor, int64_t steps, vec elapsed, int groups, const vec *jets, vec *carries)
 {
-    (void)watch; (void)steps; (void)elapsed; (void)groups; (void)jets; (void)carries;
+    (void)monitor; (void)steps; (void)elapsed; (void)groups; (void)jets; (void)carries;
 }
 
 SG_INLINE void judge(const sg_sample *s, mask due, vec *heap) { (void)s; (void)due; (void)heap; }

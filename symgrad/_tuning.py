@@ -56,7 +56,7 @@ CALL_OPERATIONS = 20
 POLL_OPERATIONS = 2**21
 # A run in the main thread lets Python look for Ctrl-C at one in so many of those, as it may have to
 # wait for the GIL.
-PULSE = 32
+POLLS_PER_SIGNAL_CHECK = 32
 
 # Threads. Work is counted in operations on one point, of which a core does several a nanosecond.
 

@@ -19,7 +19,7 @@ from .._parts.arrival import as_carried
 from .._parts.methods import METHODS
 from .._parts.motions import Motion, motion_of
 from .._parts.request import Request, arrays_for, request_for
-from .._parts.sinks import Watch
+from .._parts.sinks import Monitor
 from .._run.evaluator import Evaluator
 from .._run.layout import Buffer, Layout
 from .._spelling import source_keyword
@@ -47,17 +47,19 @@ def build(request: Request) -> tuple[Source, Evaluator]:
 
 def audit_of(request: Request) -> Convergence | None:
     """What judges each call of the kernel, beyond its statuses."""
-    if not isinstance(watch := request.sink.watch, Watch):
+    if not isinstance(monitor := request.sink.monitor, Monitor):
         return None
     if (wider := spectrum_request(request)) is None:
-        return Convergence(watch.has_g, None)
-    return Convergence(watch.has_g, functools.cache(lambda: build(wider)[1]))
+        return Convergence(monitor.has_g, None)
+    return Convergence(monitor.has_g, functools.cache(lambda: build(wider)[1]))
 
 
 def spectrum_request(request: Request) -> Request | None:
     """The kernel with one more exponent, if `request` has a frame that must converge."""
-    model, watch = request.model, request.sink.watch
-    if not (isinstance(watch, Watch) and watch.has_frame and model.m < watch.system.dimension):
+    model, monitor = request.model, request.sink.monitor
+    if not (
+        isinstance(monitor, Monitor) and monitor.has_frame and model.m < monitor.system.dimension
+    ):
         return None
     wider = dataclasses.replace(model, m=model.m + 1)
     return request_for(wider, request.motion, arrays_for(wider, ("lyapunov",)))

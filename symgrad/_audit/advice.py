@@ -13,7 +13,7 @@ from .growth import (
     ENOUGH,
     SAMPLE,
     Exponents,
-    Watch,
+    Monitor,
     growth_at,
     neutral,
     spread,
@@ -21,11 +21,11 @@ from .growth import (
 
 
 def _rates(
-    watch: Watch, plan: Schedule, failed: Any, exponents: Exponents | None
+    monitor: Monitor, plan: Schedule, failed: Any, exponents: Exponents | None
 ) -> tuple[Array, float]:
     """The exponents of some of the failed trajectories, and the length of run that gave them."""
-    rows, length = spread(watch, failed, SAMPLE), plan.duration
-    growth = watch.growth[rows]
+    rows, length = spread(monitor, failed, SAMPLE), plan.duration
+    growth = monitor.growth[rows]
     if exponents is not None and len(rows) and (lead := np.median(growth[:, 0])) > 1:
         length = math.ceil(length * (500 / lead if lead > 5 else 10))
         growth = growth_at(plan, rows, np.array([float(length)]), exponents)[:, 0]
@@ -34,11 +34,11 @@ def _rates(
 
 
 def advise(
-    watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | None, failed: Any
+    monitor: Monitor, plan: Schedule, has_g: bool, exponents: Exponents | None, failed: Any
 ) -> str:
     """The exponents of the trajectories that `failed`, and the m or the warm-up that would do."""
-    table, length = _rates(watch, plan, failed, exponents)
-    m = watch.growth.shape[1]
+    table, length = _rates(monitor, plan, failed, exponents)
+    m = monitor.growth.shape[1]
     if not len(table):
         smaller = f" If direction {m} contracts, use {setting('m', m - 1)}." if m > 1 else ""
         return f"They failed before their exponents were known.{smaller}"
@@ -59,20 +59,20 @@ def advise(
     paces = [table[:, m - 1]] if has_g else []
     if len(rates) > m and np.isfinite(table[:, m]).all():
         paces.append(table[:, m - 1] - table[:, m])
-    needed = (_warmup(each, length, watch) for each in paces)
+    needed = (_warmup(each, length, monitor) for each in paces)
     warmup = _rounded(max([2 * abs(plan.warmup), *needed]))
     return f"{listed}; use {setting('warmup', warmup)}."
 
 
-def _warmup(paces: Array, length: float, watch: Watch) -> float:
+def _warmup(paces: Array, length: float, monitor: Monitor) -> float:
     """How long the slowest of all trajectories needs, given the `paces` of some over `length`.
 
     Growth is a random walk with a drift.
     """
     if not (pace := float(np.median(paces))) > 0:
         return 0.0
-    deviation = 0.0 if watch.varied else float(np.std(paces)) * math.sqrt(length)
-    lag = deviation * watch.deviations
+    deviation = 0.0 if monitor.varied else float(np.std(paces)) * math.sqrt(length)
+    lag = deviation * monitor.deviations
     root = (lag + math.sqrt(lag * lag + 4 * pace * ENOUGH)) / (2 * pace)
     return max(ADVISED / pace, root * root)
 

@@ -16,7 +16,7 @@ from .growth import (
     AMPLE,
     ENOUGH,
     Exponents,
-    Watch,
+    Monitor,
     narrow_gaps,
     neutral,
     probe_schedule,
@@ -44,7 +44,7 @@ class Convergence:
         if not run.out["status"].size:
             return None
         assert run.plan is not None
-        table = run.out["watch"]
+        table = run.out["monitor"]
         if table.size == table.shape[-1] and self._plainly_sound(run, run.plan):
             return None
         table, states = (a.reshape(-1, a.shape[-1]) for a in (table, run.points))
@@ -59,12 +59,12 @@ class Convergence:
             )
 
         return _check(
-            Watch(table, varied(run)), run.plan, self.has_g, exponents if self.spectrum else None
+            Monitor(table, varied(run)), run.plan, self.has_g, exponents if self.spectrum else None
         )
 
     def _plainly_sound(self, run: Run, plan: Schedule) -> bool:
         """Whether a lone trajectory passes every test of `_check`, without NumPy's overhead."""
-        least, when, stalled, stuck, angle, *growth = run.out["watch"].ravel().tolist()
+        least, when, stalled, stuck, angle, *growth = run.out["monitor"].ravel().tolist()
         if stuck or not angle <= _WIDEST_ANGLE or not plan.duration:
             return False
         if self.has_g and not (
@@ -96,18 +96,22 @@ def varied(run: Run) -> bool:
     return any(value.size and value.min() < value.max() for value in known)
 
 
-def _check(watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | None) -> str | None:
+def _check(
+    monitor: Monitor, plan: Schedule, has_g: bool, exponents: Exponents | None
+) -> str | None:
     """`exponents` is None if no frame has to converge."""
-    least, when, stalled, stuck, angle = watch.table[:, : Watch.COLUMNS].T
-    m = watch.growth.shape[1]
-    least = np.where((when == 0) & np.isnan(watch.growth[:, -1]), np.nan, least)  # None was judged.
+    least, when, stalled, stuck, angle = monitor.table[:, : Monitor.COLUMNS].T
+    m = monitor.growth.shape[1]
+    least = np.where(
+        (when == 0) & np.isnan(monitor.growth[:, -1]), np.nan, least
+    )  # None was judged.
     if not plan.duration or np.isnan(least).all():
         return None
 
     def share(failed: Any) -> str:
         return f"{np.count_nonzero(failed)} of {len(failed)} trajectories"
 
-    advice = functools.partial(advise, watch, plan, has_g, exponents)
+    advice = functools.partial(advise, monitor, plan, has_g, exponents)
     if (failed := angle > _WIDEST_ANGLE).any():
         return (
             f"An angle has grown to {angle[failed].max():.1e} on {share(failed)}, and has too few "
@@ -119,9 +123,9 @@ def _check(watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | Non
             f"index {failed.argmax()}, and say nothing of the attractor. Start them elsewhere; a "
             "map that doubles, as Mod(2*x, 1) does, runs out of digits from any start."
         )
-    if has_g and (failed := watch.growth[:, -1] < neutral(plan.duration)).any():
+    if has_g and (failed := monitor.growth[:, -1] < neutral(plan.duration)).any():
         return (
-            f"Lyapunov exponent {m} is {watch.growth[failed, -1].mean() / plan.duration:.4g}, "
+            f"Lyapunov exponent {m} is {monitor.growth[failed, -1].mean() / plan.duration:.4g}, "
             f"which is not clearly positive, on {share(failed)}, so g has not converged there. "
             + advice(failed)
         )
@@ -136,7 +140,7 @@ def _check(watch: Watch, plan: Schedule, has_g: bool, exponents: Exponents | Non
             f"g has not converged at the early reports of {share(failed)}: direction {m} had grown "
             f"by only {least[failed].min():.3g} e-folds. " + advice(failed)
         )
-    if exponents is not None and (narrow := narrow_gaps(watch, plan, exponents)).any():
+    if exponents is not None and (narrow := narrow_gaps(monitor, plan, exponents)).any():
         return (
             f"The frame has not converged at some reports, so another seed would give another "
             f"result: exponents {m} and {m + 1} have not drawn far enough apart. " + advice(narrow)

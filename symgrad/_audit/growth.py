@@ -22,7 +22,7 @@ Exponents = Callable[[Any, Schedule], Array]
 
 
 @dataclass(frozen=True)
-class Watch:
+class Monitor:
     """What the C saw of each trajectory, and whether their parameters `varied`."""
 
     COLUMNS: ClassVar[int] = 5  # Those that the audit names; then each column's growth.
@@ -70,38 +70,40 @@ def growth_at(plan: Schedule, rows: Any, lengths: Array, exponents: Exponents) -
         return exponents(rows, probe_schedule(plan, lengths)) * lengths[:, None]
 
 
-def spread(watch: Watch, among: Any, count: int) -> Any:
+def spread(monitor: Monitor, among: Any, count: int) -> Any:
     """Rows that span the range of growth, as different attractors and parameters differ in it."""
-    (rows,) = np.nonzero(among & np.isfinite(watch.growth[:, -1]))
-    rows = rows[np.argsort(watch.growth[rows, -1])]
+    (rows,) = np.nonzero(among & np.isfinite(monitor.growth[:, -1]))
+    rows = rows[np.argsort(monitor.growth[rows, -1])]
     return rows[np.linspace(0, len(rows) - 1, min(count, len(rows))).astype(int)]
 
 
-def narrow_gaps(watch: Watch, plan: Schedule, exponents: Exponents) -> Any:
+def narrow_gaps(monitor: Monitor, plan: Schedule, exponents: Exponents) -> Any:
     """Where the frame still remembers its seed at a report.
 
     One more tangent on every trajectory would cost a third. So a sample runs again with it, and
     only until the gap is ample. All do where the parameters differ, or where the sample's scatter
     leaves it open whether the slowest has enough.
     """
-    count = len(watch.table)
-    wanted = count if watch.varied else max(SAMPLE, count // 256)
-    sample = spread(watch, True, wanted)
-    narrow, safe = _judge_gaps(watch, plan, exponents, sample)
-    if safe or narrow.any() or len(everyone := spread(watch, True, count)) == len(sample):
+    count = len(monitor.table)
+    wanted = count if monitor.varied else max(SAMPLE, count // 256)
+    sample = spread(monitor, True, wanted)
+    narrow, safe = _judge_gaps(monitor, plan, exponents, sample)
+    if safe or narrow.any() or len(everyone := spread(monitor, True, count)) == len(sample):
         return narrow
-    return _judge_gaps(watch, plan, exponents, everyone)[0]
+    return _judge_gaps(monitor, plan, exponents, everyone)[0]
 
 
-def _judge_gaps(watch: Watch, plan: Schedule, exponents: Exponents, rows: Any) -> tuple[Any, bool]:
+def _judge_gaps(
+    monitor: Monitor, plan: Schedule, exponents: Exponents, rows: Any
+) -> tuple[Any, bool]:
     """Which of these rows have too narrow a gap at a report, and if they vouch for the rest."""
-    narrow, safe, count = np.zeros(len(watch.table), bool), True, len(rows)
+    narrow, safe, count = np.zeros(len(monitor.table), bool), True, len(rows)
     if not len(rows):
         return narrow, safe
     reports = plan.lengths(
         np.unique(np.geomspace(1, plan.reports, _REPORTS).round().astype(int)) - 1
     )
-    pace = max(float(np.median(np.abs(watch.growth[rows, -1]))), 1.0) / plan.duration
+    pace = max(float(np.median(np.abs(monitor.growth[rows, -1]))), 1.0) / plan.duration
     horizon = math.ceil(1.5 * AMPLE / pace)
     while len(rows) and not narrow.any():
         lengths = reports[reports <= horizon]
@@ -115,7 +117,7 @@ def _judge_gaps(watch: Watch, plan: Schedule, exponents: Exponents, rows: Any) -
         narrow[rows] = (reported < needed).any(axis=1)
         if (reported < AMPLE).any():
             # Once rows have left, the scatter is unknown.
-            safe &= len(rows) == count > 2 and _vouch(reported, needed, watch.deviations)
+            safe &= len(rows) == count > 2 and _vouch(reported, needed, monitor.deviations)
         rows, horizon = rows[(gaps[:, -1] < AMPLE) & (not last)], 4 * horizon
     return narrow, safe
 

@@ -105,7 +105,7 @@ def blueprint(request: Request) -> Blueprint:
         tuple(map(literal, lowering.graph.table)),
         (*(constant for part in parts for constant in part.constants()), *shared),
         _carry([slot for part in parts for slot in part.slots(lowering)]),
-        (*sink.arrays(lowering), *sink.watch.arrays(lowering)),
+        (*sink.arrays(lowering), *sink.monitor.arrays(lowering)),
         routines,
         lowering.loops,
         maths(name for user in users for name in user.calls),
@@ -172,7 +172,7 @@ def _tuned(
     poll = max(1, _tuning.POLL_OPERATIONS // operations)
     paced = wide and reframes and carried.m > 1
     burst = 1 if reframes and (motion.counts or carried.m > 1) else _tuning.BURST
-    burst = min(_tuning.LONGEST_PACE if paced else burst, _tuning.PULSE * poll)
+    burst = min(_tuning.LONGEST_PACE if paced else burst, _tuning.POLLS_PER_SIGNAL_CHECK * poll)
     between = operations * max(poll, burst if motion.lockstep else 1)
     return Tuning(
         wide,
@@ -182,7 +182,7 @@ def _tuned(
         burst,
         paced,
         poll,
-        max(1, _tuning.PULSE * _tuning.POLL_OPERATIONS // between),
+        max(1, _tuning.POLLS_PER_SIGNAL_CHECK * _tuning.POLL_OPERATIONS // between),
         operations,
         tuple(
             r.name

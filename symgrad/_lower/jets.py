@@ -15,14 +15,14 @@ from .graph import Graph, Node
 class Shape:
     """A jet in R^n with m directions, up to derivatives of `order` 0, 1 or 2.
 
-    For linear response it has a tail: v and each W_i for each of `followers` parameters, and then
+    For linear response it has a tail: v and each W_i for each of `sensitivities` parameters, and then
     `totals` integrals, filled out to whole blocks.
     """
 
     n: int
     m: int
     order: int
-    followers: int = 0
+    sensitivities: int = 0
     totals: int = 0
 
     @property
@@ -43,7 +43,7 @@ class Shape:
     @property
     def size(self) -> int:
         """The numbers in one jet."""
-        return self.tail + self.n * (self.followers * (1 + self.m) - -self.totals // self.n)
+        return self.tail + self.n * (self.sensitivities * (1 + self.m) - -self.totals // self.n)
 
     def loads(self, graph: Graph, array: str) -> list[list[Node]]:
         """The blocks of a jet held in `array`."""

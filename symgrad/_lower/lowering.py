@@ -14,7 +14,7 @@ from .._declare.model import Exprs, SystemModel
 from .._declare.scope import Params, name_of
 from .._errors import InputError
 from .derivative import Derivative
-from .followers import tail
+from .sensitivities import tail
 from .graph import Graph, Node, ordered
 from .jets import Jets, Shape, push
 from .routines import Routine, hoist_parameters, looped_push, results
@@ -110,7 +110,7 @@ class Lowering:
         graph = self.graph
         routine = self.add(name, purpose, ("jet", "time"), [])
         cost = len(ordered(values)) * shape.size // shape.n
-        if len(shape.directions) > 1 and cost > _tuning.UNROLLED_PUSH and not shape.followers:
+        if len(shape.directions) > 1 and cost > _tuning.UNROLLED_PUSH and not shape.sensitivities:
             loop = looped_push(graph, self.routines.pop(name), values, shape, names)
             self.routines.update({part.name: part for part in loop.routines})
             self.loops[name] = LoopedPush(shape, len(values), loop.kept, loop.kept_each)
@@ -122,7 +122,7 @@ class Lowering:
         for prefix, block in zip(prefixes, blocks[1:], strict=False):
             labels.update({e.value: (x, prefix) for e, x in zip(block, names, strict=True)})
         nodes = push(graph, values, shape.seeds(blocks), shape.order)
-        if shape.followers:
+        if shape.sensitivities:
             parameters = [self.params[p] for p in self._followed[0]]
             nodes += tail(graph, shape, nodes, parameters, observables)
         stores = results(graph, nodes)

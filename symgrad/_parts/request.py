@@ -8,7 +8,7 @@ from .._lower.jets import Jets
 from .arrival import as_carried
 from .motions import Motion
 from .outputs import OUTPUTS
-from .sinks import Arrays, Sink, Unwatched, Watch
+from .sinks import Arrays, Sink, Unmonitored, Monitor
 from .starts import Given, OnChart, RandomFrame, Start
 from .views import AsIs, Observed, Swept, Timed, View
 
@@ -58,14 +58,14 @@ def _view_for(model: ManifoldModel, order: int) -> View:
 
 def arrays_for(model: ManifoldModel, names: tuple[str, ...]) -> Arrays:
     """The sink that writes these outputs."""
-    return Arrays(watch_for(model, names), names)
+    return Arrays(monitor_for(model, names), names)
 
 
-def watch_for(
+def monitor_for(
     model: ManifoldModel, names: tuple[str, ...], g: Exprs = (), exprs: Exprs = ()
-) -> Watch | Unwatched:
+) -> Monitor | Unmonitored:
     """What must be watched for these outputs to be trusted."""
     order = max(OUTPUTS[name].order for name in names)
     if model.kind != "unstable" or model.system is None or not order:
-        return Unwatched()
-    return Watch(model.system, g, exprs, order == 2, order == 2 or "frame" in names)
+        return Unmonitored()
+    return Monitor(model.system, g, exprs, order == 2, order == 2 or "frame" in names)

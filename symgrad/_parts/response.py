@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from .._declare.model import Exprs, SystemModel
 from .._declare.scope import name_of
-from .._lower.followers import along_parameters, observed
+from .._lower.sensitivities import along_parameters, observed
 from .._lower.jets import Shape
 from .._lower.lowering import Lowering
 from .outputs import OUTPUTS, Output

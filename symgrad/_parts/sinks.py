@@ -32,10 +32,10 @@ class SinkArray:
 
 
 @dataclass(frozen=True, eq=False)
-class Unwatched(Part):
+class Unmonitored(Part):
     """Trajectories that cannot fail to converge."""
 
-    template = "sink/unwatched.c.j2"
+    template = "sink/unmonitored.c.j2"
 
     def arrays(self, lowering: Lowering) -> list[SinkArray]:
         """None."""
@@ -43,7 +43,7 @@ class Unwatched(Part):
 
 
 @dataclass(frozen=True, eq=False)
-class Watch(Part):
+class Monitor(Part):
     """The signs that an unstable manifold has not converged.
 
     The system may hold angles, and so may `exprs`, in the state and the symbols `g`.
@@ -54,7 +54,7 @@ class Watch(Part):
     exprs: Exprs = field(repr=False)
     has_g: bool
     has_frame: bool
-    template = "sink/watch.c.j2"
+    template = "sink/monitor.c.j2"
 
     def lower(self, lowering: Lowering) -> None:
         values = lowering.bind(self.system.state, "jet") | dict.fromkeys(self.g, lowering.graph.one)
@@ -85,7 +85,7 @@ class Watch(Part):
         """What the caller learns."""
         stretch = "the log of the last direction's stretch; g has converged if it is large"
         signs = "the slots from LEAST to ANGLE, then each column's growth"
-        table = SinkArray("watch", (5 + lowering.jets.seen.m,), summary=signs, private=True)
+        table = SinkArray("monitor", (5 + lowering.jets.seen.m,), summary=signs, private=True)
         return [SinkArray("growth", (), summary=stretch), table] if self.has_g else [table]
 
 
@@ -93,7 +93,7 @@ class Watch(Part):
 class Sink(Part):
     """It needs what its `chosen` outputs need, unless it says otherwise."""
 
-    watch: Watch | Unwatched
+    monitor: Monitor | Unmonitored
     listed: ClassVar[bool] = True  # Whether the caller lists the reports, and each has its row.
     steers: ClassVar[bool] = False  # Whether it alters the jet that goes on.
     counters: ClassVar[int] = 0  # The length of each thread's histogram.
@@ -113,7 +113,7 @@ class Sink(Part):
         return Shape(n, m, self.order)
 
     def inner(self) -> tuple[Part, ...]:
-        return (self.watch,)
+        return (self.monitor,)
 
     def arrays(self, lowering: Lowering) -> list[SinkArray]:
         """Its own arrays."""

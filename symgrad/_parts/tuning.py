@@ -14,7 +14,7 @@ class Tuning:
     burst: int  # The steps between looks at the frame,
     paced: bool  # or the most, if they follow its growth;
     poll: int  # the steps between looks at the caller,
-    pulse: int  # and the looks between chances for Python to see Ctrl-C.
+    polls_per_signal_check: int  # and the looks between chances for Python to see Ctrl-C.
     operations: int  # Roughly, for one point and step.
     inlined: tuple[str, ...]
     inline_waves: bool

@@ -16,7 +16,7 @@ from .layout import Layout
 from .repeat import Repeat, plain_points, repeatable
 from .result import Result
 from .schedule import Schedule, check_options, make_schedule, options_of
-from .workers import Pulse, Team, run_here, wants_progress
+from .workers import SignalCheck, Team, run_here, wants_progress
 
 _FLOAT = {float}
 
@@ -36,7 +36,9 @@ class Run:
     threads: int | None
     tables: Mapping[int, Array]
     counts: Any = None  # The sum of the threads' histograms.
-    here: tuple[Any, Pulse | None] | None = None  # The struct, if it ran in the caller's thread.
+    here: tuple[Any, SignalCheck | None] | None = (
+        None  # The struct, if it ran in the caller's thread.
+    )
 
 
 class Evaluator:
@@ -57,7 +59,7 @@ class Evaluator:
         names = layout.params
         self.slots = {name: k for k, name in enumerate(names) if names.count(name) == 1}
         self.slots.update({symbol: k for k, symbol in enumerate(symbols)})
-        self.lanes, self.pulse = library.sg_lanes(), Pulse(ffi)
+        self.lanes, self.signal_check = library.sg_lanes(), SignalCheck(ffi)
         self.recent: tuple[Any, Repeat | None] = None, None  # The last small call, and its key.
         self.options = frozenset(options_of(layout))
         self.summaries = [b.name for b in layout.buffers if b.summary]
@@ -98,10 +100,10 @@ class Evaluator:
             if key is not None and key != recent:  # It is worth keeping once it has come twice.
                 self.recent = key, None
             elif key is not None and run.here is not None:
-                call, pulse = run.here
+                call, signal_check = run.here
                 self.recent = (
                     key,
-                    Repeat(self.ffi, self.library, layout, call, plan, run.out, pulse),
+                    Repeat(self.ffi, self.library, layout, call, plan, run.out, signal_check),
                 )
             self.diagnose(run, on_error)
             out = run.out
@@ -185,11 +187,13 @@ class Evaluator:
         team = Team(ffi, self.library, call, held, math.prod(batch), layout.counters)
         cost = layout.operations * steps
         brief = layout.bounded and cost * max(team.count, self.lanes) < _tuning.ALONE
-        lone = plan is not None and team.count <= self.lanes and self.pulse.callback is not None
+        lone = (
+            plan is not None and team.count <= self.lanes and self.signal_check.callback is not None
+        )
         if (shown := wants_progress(progress)) or not (brief or lone):
             team.run(cost, layout.groups, threads, progress if shown else None)
         else:
-            run.here = call, None if brief else self.pulse
+            run.here = call, None if brief else self.signal_check
             run_here(self.library, call, team.worker(), team.count, run.here[1])
         if layout.counters:
             run.counts = np.sum(team.histograms, axis=0)

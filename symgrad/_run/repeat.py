@@ -8,7 +8,7 @@ import numpy as np
 from .arrays import Array
 from .layout import Layout
 from .schedule import Schedule
-from .workers import Pulse, run_here
+from .workers import SignalCheck, run_here
 
 _PLAIN = {float, int, type(None)}
 _MOST_REPORTS = 256
@@ -50,9 +50,9 @@ class Repeat:
         call: Any,
         plan: Schedule | None,
         out: Mapping[str, Any],
-        pulse: Pulse | None,
+        signal_check: SignalCheck | None,
     ) -> None:
-        self.library, self.call, self.plan, self.pulse = library, call[0], plan, pulse
+        self.library, self.call, self.plan, self.signal_check = library, call[0], plan, signal_check
         self.owner = call  # It keeps the struct alive, as `plan` does what that points at.
         self.new, self.from_buffer = ffi.new, ffi.from_buffer
         self.types = tuple(map(ffi.typeof, ("sg_call *", "sg_worker *", "double[]", "uint8_t[]")))
@@ -79,6 +79,6 @@ class Repeat:
                 array.fill(np.nan)
         out["status"] = status = np.empty(self.shape, np.uint8)
         call.status = from_buffer(codes, status)
-        run_here(self.library, call, new(worker_type), self.count, self.pulse)
+        run_here(self.library, call, new(worker_type), self.count, self.signal_check)
         del held
         return out

@@ -42,7 +42,7 @@ def progress_bar(progress: Any, total: int) -> Iterator[Callable[[float], None]]
             yield lambda fraction: bar.update(max(round(fraction * total) - bar.n, 0))
 
 
-class Pulse:
+class SignalCheck:
     """A function for the C to call now and then from the main thread, which lets Python handle its
     signals there. What a handler raises, as Ctrl-C's does, stops the run and is kept in `raised`.
     """
@@ -65,15 +65,17 @@ def _first_error(error: BaseException) -> BaseException:
     return error
 
 
-def run_here(library: Any, call: Any, worker: Any, count: int, pulse: Pulse | None) -> None:
-    """Evaluate every point in this thread. A run that may be long needs a `pulse`."""
-    if pulse is not None and threading.current_thread() is threading.main_thread():
-        worker.pulse = pulse.callback
+def run_here(
+    library: Any, call: Any, worker: Any, count: int, signal_check: SignalCheck | None
+) -> None:
+    """Evaluate every point in this thread. A run that may be long needs a `signal_check`."""
+    if signal_check is not None and threading.current_thread() is threading.main_thread():
+        worker.check_signals = signal_check.callback
     try:
         if library.sg_run(call, worker, 0, count):
             raise TooLargeError("The kernel's workspace does not fit in memory.")
-        if pulse is not None and call.stop:
-            raise pulse.raised.pop()
+        if signal_check is not None and call.stop:
+            raise signal_check.raised.pop()
     except SystemError as error:
         raise _first_error(error) from None
 

@@ -72,7 +72,7 @@ def compile_terms(
 def _request(model: ManifoldModel, integrand: Integrand, method: str | None) -> Request:
     # The fluxes are components along the original coordinates, which reframing would discard.
     motion = choose_motion(model, method, stabilize=False)
-    return request_for(model, motion, sinks.Terms(sinks.Unwatched(), integrand, model.chart))
+    return request_for(model, motion, sinks.Terms(sinks.Unmonitored(), integrand, model.chart))
 
 
 def _along_orbit(kernel: Kernel, start: Any, n: int, t0: float, options: dict[str, Any]) -> Terms:

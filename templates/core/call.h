@@ -20,6 +20,6 @@ typedef struct {
 typedef struct {
     volatile double progress;     /* the points done so far in this run, with a fraction */
     int64_t *counts;              /* a histogram, for a sink that keeps one */
-    int (*pulse)(void);           /* NULL, or a function to call now and then, which says whether to stop */
+    int (*check_signals)(void);           /* NULL, or a function to call now and then, which says whether to stop */
     unsigned polls;
 } sg_worker;

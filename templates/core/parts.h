@@ -14,7 +14,7 @@ SG_SIZED void view(const vec *restrict jet, vec time, const vec *par, vec *restr
    nothing has failed. It may also look at the trajectories between steps. */
 SG_INLINE mask sink_jet(const sg_sample *s, vec *heap);
 SG_INLINE void sink_factors(const sg_sample *s, mask whole, vec *heap);
-SG_INLINE void keep_watch(sg_watch *watch, int64_t steps, vec elapsed, int groups, const vec *jets, vec *carries);
+SG_INLINE void monitor_trajectories(sg_monitor *monitor, int64_t steps, vec elapsed, int groups, const vec *jets, vec *carries);
 
 /* A motion calls this, which calls the view, the geometry and the sink. */
 SG_REPORT void report(const sg_block *blocks, int groups, const ptrdiff_t *index, mask due, vec *jets, vec *carries,

@@ -12,7 +12,7 @@ from ..._declare.declaring import moved_manifold
 from ..._errors import InputError, warn
 from ..._parts.request import request_for
 from ..._parts.response import Means
-from ..._parts.sinks import Unwatched
+from ..._parts.sinks import Unmonitored
 from ..._run import arrays
 from ..._run.evaluator import Evaluator
 from ..._run.schedule import WARMUP, Schedule
@@ -31,7 +31,7 @@ _STEPS_TO_A_SAMPLE = 4
 def differences(question: Question, job: Job, ds: Any) -> Response:
     """Both sides of every parameter run from the same states, as one batch."""
     steps = _steps(ds, len(question.wrt))
-    sink = Means(Unwatched(), question.system, question.exprs)
+    sink = Means(Unmonitored(), question.system, question.exprs)
     model = moved_manifold("orbit", question.system, None, None)
     kernel = Kernel(request_for(model, question.motion, sink))
     evaluator = kernel._evaluator

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._audit.convergence import Convergence
 from ..._errors import warn
-from ..._parts.request import request_for, watch_for
+from ..._parts.request import request_for, monitor_for
 from ..._parts.response import Split
 from ..._run.arrays import Array, real_scalar
 from ..._run.schedule import Schedule
@@ -27,8 +27,8 @@ def split(question: Question, job: Job, lag: Any) -> Response:
     signs.refuse_jumps(question)
     model, system = question.model, question.system
     lag = None if lag is None else real_scalar(lag, "lag")
-    watch = watch_for(model, ("g",), (), question.exprs)
-    sink = Split(watch, system, question.exprs, question.wrt)
+    monitor = monitor_for(model, ("g",), (), question.exprs)
+    sink = Split(monitor, system, question.exprs, question.wrt)
     kernel = Kernel(request_for(model, question.motion, sink))
     evaluator = kernel._evaluator
     states, values = job.starts(evaluator), job.values(evaluator)
