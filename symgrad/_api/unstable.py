@@ -12,7 +12,7 @@ from .._declare.model import Exprs, ManifoldModel, fresh_symbol
 from .._declare.scope import as_list, call_symbolic, name_of
 from .._derive import reprs
 from .._errors import InputError, InputTypeError, warn
-from .._parts.request import arrays_for, request_for, monitor_for
+from .._parts.request import arrays_for, monitor_for, request_for
 from .._parts.sinks import Sums
 from .._run.arrays import parameter_values
 from .._run.diagnosis import check_on_error

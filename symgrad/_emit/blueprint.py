@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from .. import _tuning
 from .._declare.arrays import ArrayValue
-from .._lower.jets import Jets
+from .._lower.calculus.jets import Jets
+from .._lower.loops.pieces import Rolled
+from .._lower.loops.rolling import roll
 from .._lower.lowering import LoopedPush, Lowering
-from .._lower.pieces import Rolled
-from .._lower.rolling import roll
 from .._parts.geometry import Reframing, geometry
 from .._parts.motions import Motion
 from .._parts.outputs import Output
@@ -78,7 +78,7 @@ def blueprint(request: Request) -> Blueprint:
     params = len(request.model.params) + (motion.clock == "instant")
     reserved = params + lowering.reserved
     lowered = lowering.finish(reserved)
-    rolled = {r.name: roll(r) for r in lowered}
+    rolled = {r.name: roll(r.stores, r.given) for r in lowered}
     wide = _is_wide(jets, rolled)
     staged = _groups(jets, motion, wide) > 1
     routines = {

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 
 from .. import _tuning
-from .._lower.graph import Node
-from .._lower.pieces import Loop, Piece
+from .._lower.graph.nodes import Node
+from .._lower.loops.pieces import Loop, Piece
 from .._lower.routines import Routine
 from .statements import Body, literal
 

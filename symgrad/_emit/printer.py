@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from .. import _tuning
-from .._lower.graph import Node, operands, ordered
-from .._lower.pieces import Place, Product, Rolled
-from .._lower.rolling import INSTRUCTIONS, TWIN
+from .._lower.graph.nodes import Node, operands, ordered
+from .._lower.loops.pieces import Place, Product, Rolled
+from .._lower.loops.rolling import INSTRUCTIONS, TWIN
 from .._lower.routines import Routine
 from .loops import loop_lines
 from .statements import Body, Work

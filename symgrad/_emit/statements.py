@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 
-from .._lower.graph import CONDITIONS, Node, operands
-from .._lower.pieces import Place
-from .._lower.rolling import TWIN
+from .._lower.graph.nodes import CONDITIONS, Node, operands
+from .._lower.loops.pieces import Place
+from .._lower.loops.rolling import TWIN
 from .._lower.routines import Routine
 from .names import identifier
 

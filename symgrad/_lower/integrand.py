@@ -12,9 +12,9 @@ from fractions import Fraction
 import sympy as sp
 
 from .._declare.model import Exprs
-from .derivative import Derivative
-from .graph import Graph, Node
-from .translate import translate
+from .calculus.derivative import Derivative
+from .graph.nodes import Graph, Node
+from .stable.translate import translate
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,12 +13,12 @@ from .._declare.definitions import in_order
 from .._declare.model import Exprs, SystemModel
 from .._declare.scope import Params, name_of
 from .._errors import InputError
-from .derivative import Derivative
-from .sensitivities import tail
-from .graph import Graph, Node, ordered
-from .jets import Jets, Shape, push
+from .calculus.derivative import Derivative
+from .calculus.jets import Jets, Shape, push
+from .calculus.sensitivities import tail
+from .graph.nodes import Graph, Node, ordered
 from .routines import Routine, hoist_parameters, looped_push, results
-from .translate import translate
+from .stable.translate import translate
 
 MAX_JET = 1_000_000
 FOLLOWS = -math.inf  # The value of a parameter that is left to its formula.

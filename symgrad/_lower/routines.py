@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from .. import _tuning
-from .derivative import Derivative
-from .graph import Graph, Node, operands, ordered
-from .jets import Shape
-from .pieces import Place
-from .regular import alike_together
+from .calculus.derivative import Derivative
+from .calculus.jets import Shape
+from .graph.nodes import Graph, Node, operands, ordered
+from .loops.pieces import Place
+from .loops.regular import alike_together
 from .tune import tune
 
 

@@ -3,10 +3,10 @@
 import contextlib
 from collections.abc import Sequence
 
-from .graph import Graph, Node, ordered
-from .regular import regular
-from .replay import residues
-from .sums import SUMS, inner_sums, terms_of
+from .graph.nodes import Graph, Node, ordered
+from .loops.regular import regular
+from .loops.replay import residues
+from .loops.sums import SUMS, inner_sums, terms_of
 
 _WAVES = ("sin", "cos")
 

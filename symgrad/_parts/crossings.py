@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 from .._declare.model import SystemModel
 from .._declare.scope import name_of
-from .._lower.derivative import Derivative
-from .._lower.intervals import ranges
-from .._lower.jets import Shape
+from .._lower.calculus.derivative import Derivative
+from .._lower.calculus.intervals import ranges
+from .._lower.calculus.jets import Shape
+from .._lower.calculus.rounding import rounding
 from .._lower.lowering import Lowering
-from .._lower.rounding import rounding
-from .._lower.switches import Frozen
-from .._lower.translate import translate
+from .._lower.stable.translate import translate
+from .._lower.switches.freezing import Frozen
 from .part import Part
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._lower.jets import Jets
+from .._lower.calculus.jets import Jets
 from .._lower.lowering import Lowering
 from .motions import Motion
 from .part import Constant, Part, Slot

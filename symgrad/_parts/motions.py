@@ -8,9 +8,9 @@ from typing import ClassVar
 from .._declare.model import SystemModel
 from .._declare.vocabulary import degree
 from .._errors import warn
+from .._lower.calculus.rounding import rounding
 from .._lower.lowering import LoopedPush, Lowering
-from .._lower.rounding import rounding
-from .._lower.switches import freeze
+from .._lower.switches.freezing import freeze
 from .crossings import Crossings, Smooth
 from .methods import METHODS, Method
 from .part import Constant, Part

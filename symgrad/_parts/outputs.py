@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .._lower.jets import Shape
+from .._lower.calculus.jets import Shape
 
 # The counter and the length in C of each kind of axis.
 _AXES = {"component": ("k", "SEEN_N"), "direction": ("i", "SEEN_M"), "direction_2": ("j", "SEEN_M")}

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from .._declare.declaring import observes_time
 from .._declare.model import Exprs, ManifoldModel
-from .._lower.jets import Jets
+from .._lower.calculus.jets import Jets
 from .arrival import as_carried
 from .motions import Motion
 from .outputs import OUTPUTS
-from .sinks import Arrays, Sink, Unmonitored, Monitor
+from .sinks import Arrays, Monitor, Sink, Unmonitored
 from .starts import Given, OnChart, RandomFrame, Start
 from .views import AsIs, Observed, Swept, Timed, View
 

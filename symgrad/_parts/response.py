@@ -6,8 +6,8 @@ from typing import ClassVar
 
 from .._declare.model import Exprs, SystemModel
 from .._declare.scope import name_of
-from .._lower.sensitivities import along_parameters, observed
-from .._lower.jets import Shape
+from .._lower.calculus.jets import Shape
+from .._lower.calculus.sensitivities import along_parameters, observed
 from .._lower.lowering import Lowering
 from .outputs import OUTPUTS, Output
 from .part import Slot

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._declare.model import ChartModel, Exprs, SystemModel
+from .._lower.calculus.jets import Shape
+from .._lower.calculus.rounding import angles
 from .._lower.integrand import Integrand, integrand_terms
-from .._lower.jets import Shape
 from .._lower.lowering import Lowering
-from .._lower.rounding import angles
-from .._lower.translate import translate
+from .._lower.stable.translate import translate
 from .outputs import OUTPUTS, Output
 from .part import Constant, Part, Slot
 from .starts import coordinate_seeds

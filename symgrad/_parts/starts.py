@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from .._declare.model import ChartModel
-from .._lower.graph import Graph, Node
-from .._lower.jets import Shape, push
+from .._lower.calculus.jets import Shape, push
+from .._lower.graph.nodes import Graph, Node
 from .._lower.lowering import Lowering
-from .._lower.translate import translate, translate_log
+from .._lower.stable.translate import translate, translate_log
 from .part import Constant, Part
 
 

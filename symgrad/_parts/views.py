@@ -5,9 +5,9 @@ from typing import ClassVar
 
 from .._declare.model import Exprs, SystemModel
 from .._declare.scope import name_of
-from .._lower.jets import Shape
+from .._lower.calculus.jets import Shape
 from .._lower.lowering import Lowering
-from .._lower.translate import translate
+from .._lower.stable.translate import translate
 from .part import Constant, Part
 
 

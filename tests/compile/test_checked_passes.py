@@ -6,8 +6,12 @@ import pytest
 import sympy as sp
 
 import symgrad as sg
-from symgrad._lower import dense, exponentials, rolling, stable, tables, tune
-from symgrad._lower.rewrite import Rewrite
+from symgrad._lower import tune
+from symgrad._lower.loops import rolling
+from symgrad._lower.stable import exponentials, rules
+from symgrad._lower.stable.rewrite import Rewrite
+from symgrad._lower.switches import tables
+from symgrad._lower.translation import dense
 
 x, y = sp.symbols("x y")
 N = 24
@@ -26,9 +30,9 @@ def fail(*_):
 
 @pytest.fixture
 def fresh_rewrites():
-    stable.checked_rewrites.cache_clear()
+    rules.checked_rewrites.cache_clear()
     yield
-    stable.checked_rewrites.cache_clear()
+    rules.checked_rewrites.cache_clear()
 
 
 @pytest.mark.usefixtures("fresh_rewrites")

@@ -194,7 +194,7 @@ def test_sharing_is_kept():
 
 
 def test_the_graph_has_a_limit(monkeypatch):
-    monkeypatch.setattr("symgrad._lower.graph.MAX_NODES", 20)
+    monkeypatch.setattr("symgrad._lower.graph.nodes.MAX_NODES", 20)
     with pytest.raises(sg.SymgradError, match="more than 20 operations"):
         sg.systems.torus().compile()
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._audit.convergence import Convergence
 from ..._errors import warn
-from ..._parts.request import request_for, monitor_for
+from ..._parts.request import monitor_for, request_for
 from ..._parts.response import Split
 from ..._run.arrays import Array, real_scalar
 from ..._run.schedule import Schedule

@@ -1,0 +1,1 @@
+"""Derivatives of a graph, and bounds on its values and its rounding."""

@@ -1,0 +1,1 @@
+"""The repeated structure of a wide model, as loops."""

@@ -1,0 +1,1 @@
+"""Stable forms: equal formulas, for the regions where the written ones lose their digits."""

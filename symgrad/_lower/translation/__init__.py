@@ -1,0 +1,1 @@
+"""From SymPy expressions to nodes, in the form in which they were written."""
