@@ -11,18 +11,18 @@ if TYPE_CHECKING:
     from ._api.dynamics import Map, Section, VectorField
     from ._api.from_arrays import density_gradient
     from ._api.iterates import Iterates
-    from ._api.kernel import Kernel
     from ._api.manifolds import Chart, Manifold
-    from ._api.response.result import Response
-    from ._api.statistics import Statistics
     from ._api.unstable import Unstable
+    from ._check.check import Check, check
     from ._derive.display import Expressions, Formulas
     from ._files.system_file import load
+    from ._integrate.integrate import Estimate, integrate
+    from ._kernel.kernel import Kernel
+    from ._plot.plot import plot
+    from ._response.result import Response
     from ._run.result import Result, Status
-    from ._tools.check import Check, check
-    from ._tools.integrate import Estimate, integrate
-    from ._tools.plot import plot
-    from ._tools.tail import Tail, tail_exponent
+    from ._statistics.pooling import Statistics
+    from ._statistics.tail import Tail, tail_exponent
 
 __all__ = [
     "Chart",
@@ -57,28 +57,28 @@ __all__ = [
 # Names load on first use, so that `symgrad --help` does not wait for SymPy.
 _HOMES = {
     "Chart": "._api.manifolds",
-    "Check": "._tools.check",
-    "Estimate": "._tools.integrate",
+    "Check": "._check.check",
+    "Estimate": "._integrate.integrate",
     "Expressions": "._derive.display",
     "Formulas": "._derive.display",
     "Iterates": "._api.iterates",
-    "Kernel": "._api.kernel",
+    "Kernel": "._kernel.kernel",
     "Manifold": "._api.manifolds",
     "Map": "._api.dynamics",
-    "Response": "._api.response.result",
+    "Response": "._response.result",
     "Result": "._run.result",
     "Section": "._api.dynamics",
-    "Statistics": "._api.statistics",
+    "Statistics": "._statistics.pooling",
     "Status": "._run.result",
-    "Tail": "._tools.tail",
+    "Tail": "._statistics.tail",
     "Unstable": "._api.unstable",
     "VectorField": "._api.dynamics",
-    "check": "._tools.check",
+    "check": "._check.check",
     "density_gradient": "._api.from_arrays",
-    "integrate": "._tools.integrate",
+    "integrate": "._integrate.integrate",
     "load": "._files.system_file",
-    "plot": "._tools.plot",
-    "tail_exponent": "._tools.tail",
+    "plot": "._plot.plot",
+    "tail_exponent": "._statistics.tail",
 }
 
 

@@ -1,1 +1,1 @@
-"""The public classes, which drive the stages in order."""
+"""The public classes that declare systems and their manifolds."""

@@ -5,16 +5,14 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from .._declare import dag
-from .._declare.arrays import array_of, offset_of
 from .._declare.declaring import ranges
 from .._declare.model import ManifoldModel
 from .._declare.scope import name_of, real_number
 from .._errors import InputError
-from .._run.arrays import stacked
+from .._kernel.parameters import value_of
 from .._spelling import either, has_flag, option
 
 
@@ -44,24 +42,6 @@ def numeric_domain(
             raise InputError(f"The domain of {name!r} is ({low}, {high}); give a finite range.")
         bounds.append((low, high))
     return bounds
-
-
-def value_of(p: sp.Expr, defaults: Mapping[sp.Expr, Any], given: Mapping[Any, Any]) -> Any:
-    """That of a parameter, or of an entry of one."""
-    if p in defaults:
-        value = given.get(p, given.get(name_of(p), defaults[p]))
-        if value is not defaults[p] or not isinstance(value, sp.Expr):
-            return value
-        inner = {
-            v: real_number(value_of(v, defaults, given), f"The parameter {name_of(v)!r}")
-            for v in dag.variables([value])
-        }
-        return dag.substitute([value], {v: sp.Float(number) for v, number in inner.items()})[0]
-    default = defaults[array := array_of(p)]
-    if (value := given.get(array, given.get(name_of(array), default.array()))) is None:
-        return None
-    table, starts = stacked(value, name_of(array), default.shape)
-    return table.ravel()[np.intp(starts) + offset_of(p, default.shape)]
 
 
 def coordinate_index(model: ManifoldModel, coord: Any, what: str) -> int:

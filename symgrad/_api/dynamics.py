@@ -11,15 +11,15 @@ from .._declare.model import ChartModel, Kind, ManifoldModel, SystemModel
 from .._derive import display, patches, reprs
 from .._derive.forms import Forms
 from .._errors import InputTypeError
+from .._kernel.kernel import Kernel
+from .._kernel.pipeline import choose_outputs
+from .._kernel.signatures import Defaults, Formula, Formulae, Name, Names, Rules
 from .._parts.motions import Still
 from .._parts.request import arrays_for, request_for
 from .._run.arrays import whole_number
 from .declared import Declared
 from .iterates import Iterates
-from .kernel import Kernel
 from .manifolds import Chart, Manifold
-from .pipeline import choose_outputs
-from .signatures import Defaults, Formula, Formulae, Name, Names, Rules
 from .unstable import Unstable
 
 _OUTPUTS = ("value", "jacobian", "hessian")

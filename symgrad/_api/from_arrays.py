@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from .._declare.model import ManifoldModel
 from .._errors import InputError
+from .._kernel.kernel import Kernel
+from .._kernel.pipeline import choose_outputs
+from .._kernel.signatures import Work
 from .._parts.motions import Still
 from .._parts.request import Request, arrays_for
 from .._parts.starts import Given
 from .._parts.views import AsIs
 from .._run.arrays import broadcast_batch, real_array
 from .._run.result import Result
-from .kernel import Kernel
-from .pipeline import choose_outputs
-from .signatures import Work
 
 _OUTPUTS = ("rho", "log_rho", "g", "grad_log_rho", "frame")
 

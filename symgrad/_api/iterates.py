@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from .._declare.model import ManifoldModel
 from .._derive import reprs
+from .._kernel.kernel import Kernel
+from .._kernel.pipeline import choose_motion, choose_reported
 from .._parts.request import arrays_for, request_for
 from .declared import Declared
-from .kernel import Kernel
-from .pipeline import choose_motion, choose_reported
 
 _OUTPUTS = ("x",)
 

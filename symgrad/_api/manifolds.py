@@ -16,14 +16,14 @@ from .._declare.model import ChartModel, ManifoldModel
 from .._derive import display, patches, reprs
 from .._derive.forms import Forms
 from .._errors import InputError
+from .._kernel.kernel import Kernel
+from .._kernel.pipeline import choose_motion, choose_reported, offered_outputs
+from .._kernel.signatures import Defaults, Domain, Formula, Formulae, Names, Rules, Values
 from .._parts.request import arrays_for, request_for
 from .._run.arrays import Array, require_memory, whole_number
 from .._spelling import either
 from .declared import Declared
 from .domain import numeric_domain
-from .kernel import Kernel
-from .pipeline import choose_motion, choose_reported, offered_outputs
-from .signatures import Defaults, Domain, Formula, Formulae, Names, Rules, Values
 
 DEFAULT_OUTPUTS = ("x", "rho", "log_rho", "g")
 

@@ -12,21 +12,21 @@ from .._declare.model import Exprs, ManifoldModel, fresh_symbol
 from .._declare.scope import as_list, call_symbolic, name_of
 from .._derive import reprs
 from .._errors import InputError, InputTypeError, warn
+from .._kernel import pipeline
+from .._kernel.distributed import run_distributed
+from .._kernel.kernel import Kernel
+from .._kernel.signatures import Formulae, Names, Observables, Progress, Values, Warming
 from .._parts.request import arrays_for, monitor_for, request_for
 from .._parts.sinks import Sums
+from .._response.differences import differences
+from .._response.question import Job, Question
+from .._response.result import Response
+from .._response.split import split
 from .._run.arrays import parameter_values
 from .._run.diagnosis import check_on_error
 from .._spelling import either, keyword, setting
-from . import pipeline
+from .._statistics.pooling import Statistics, gathered
 from .declared import Declared
-from .kernel import Kernel
-from .response.differences import differences
-from .response.question import Job, Question
-from .response.result import Response
-from .response.split import split
-from .signatures import Formulae, Names, Observables, Progress, Values, Warming
-from .spread import spread
-from .statistics import Statistics, gathered
 
 _OUTPUTS = ("x", "frame", "g", "grad_log_rho", "lyapunov")
 
@@ -89,7 +89,7 @@ class Unstable(Declared[ManifoldModel]):
         plan = evaluator.schedule(options, every)
         assert plan is not None
         values = parameter_values(evaluator.layout, params, evaluator.slots)
-        run = spread(kernel, states, values, plan, threads, progress)
+        run = run_distributed(kernel, states, values, plan, threads, progress)
         evaluator.diagnose(run, on_error)
         return gathered(run, plan)
 

@@ -14,7 +14,7 @@ from .._derive import display, patches
 from .._errors import InputError, optional
 from .._files import results, system_file
 from .._files.text import blamed, replacing
-from .._tools.plot import plot as draw
+from .._plot.plot import plot as draw
 from .job import Job, index_or_name
 
 

@@ -10,15 +10,15 @@ import sympy as sp
 
 from .._api.manifolds import Manifold
 from .._api.unstable import Unstable
+from .._check.check import check as compare
 from .._declare import dag
 from .._declare.declaring import scope_of, unstable_manifold
 from .._declare.scope import name_of, real_number
 from .._errors import InputError
 from .._files import results
 from .._files.text import blamed, replacing
-from .._tools.check import check as compare
-from .._tools.integrate import integrate as estimate
-from .._tools.tail import tail_exponent
+from .._integrate.integrate import integrate as estimate
+from .._statistics.tail import tail_exponent
 from .job import Job, index_or_name
 
 Row = tuple[str, float, float | None]  # A quantity, its value and its standard error.

@@ -27,9 +27,9 @@ def cache_report(clear: bool) -> str:
 
 def doctor() -> Iterator[str]:
     """One line for each finding. The trial skips the cache, so that the compiler really runs."""
-    from .._api import pipeline
     from .._api.manifolds import Chart
     from .._build import library
+    from .._kernel import pipeline
     from .._parts.motions import Still
     from .._parts.request import arrays_for, request_for
     from .._run.evaluator import Evaluator

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from .._api.pipeline import offered_outputs
 from .._declare.model import ManifoldModel
+from .._kernel.pipeline import offered_outputs
 from .._parts.outputs import OUTPUTS
 
 _ADAPTIVE = {"rtol", "atol", "max_dt"}

@@ -9,10 +9,10 @@ import numpy as np
 
 from .._api.iterates import Iterates
 from .._api.manifolds import Manifold
-from .._api.pipeline import choose_motion
 from .._api.unstable import Unstable
 from .._declare.scope import real_number
 from .._errors import InputError, InputTypeError
+from .._kernel.pipeline import choose_motion
 from .._run.arrays import require_memory, whole_number
 from .._spelling import Spelling, source, spelled_as
 from .declaration import manifold_of

@@ -33,7 +33,7 @@ FORMULAS = st.recursive(
 @FUZZ
 @given(FORMULAS | st.text("xy019.e+-*/^(), <=&~") | st.text())
 def test_fuzzed_formulas(text):
-    from symgrad._api.pipeline import emit
+    from symgrad._kernel.pipeline import emit
     from symgrad._parts.motions import Still
     from symgrad._parts.request import arrays_for, request_for
 

@@ -4,21 +4,59 @@ import ast
 import inspect
 import re
 
+import pytest
 from support import ROOT, python
 
-STAGES = ["_version", "_errors", "_spelling", "_tuning", "_declare", "_derive", "_lower", "_parts"]
-STAGES += ["_emit", "_build", "_run", "_audit", "_api", "systems", "_tools", "_files", "_cli"]
+# The parts of a package, in order. Each imports only from those before it.
+ORDER = {
+    "symgrad": """
+        _version _errors _spelling _tuning _declare _derive _lower _parts _emit _build _run _audit
+        _kernel _statistics _response _api systems _check _integrate _plot _files _cli
+    """,
+    "symgrad._lower": """
+        graph translation calculus stable switches loops tune routines lowering integrand
+    """,
+}
+EXPORTED = ("_run", "_audit")  # An exported module carries these, and none of the other stages.
 
 
-def test_imports_run_one_way():
-    for path in (ROOT / "symgrad").glob("_*/*.py"):
-        own = path.parent.name
+def imports():
+    """Each module, with the full name of each thing that it imports from symgrad."""
+    for path in (ROOT / "symgrad").rglob("*.py"):
+        module = path.relative_to(ROOT).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == 2:
-                other = (node.module or node.names[0].name).partition(".")[0]
-                assert STAGES.index(other) < STAGES.index(own), path
-                if own in ("_run", "_audit"):  # An exported module carries these.
-                    assert other in ("_errors", "_spelling", "_tuning", "_run"), path
+            if isinstance(node, ast.Import):
+                names = [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                base = [*module[: -node.level], node.module]
+                names = [".".join(filter(None, [*base, alias.name])) for alias in node.names]
+            else:
+                continue
+            yield from ((".".join(module), name) for name in names if name.startswith("symgrad."))
+
+
+def part_of(package, name):
+    """The module or subpackage of `package` that holds `name`, if one does."""
+    inside = name.removeprefix(package + ".")
+    return inside.partition(".")[0] if inside != name else None
+
+
+@pytest.mark.parametrize("package", ORDER)
+def test_imports_run_one_way(package):
+    order, seen = ORDER[package].split(), set()
+    for module, name in imports():
+        own, other = part_of(package, module), part_of(package, name)
+        if own not in (None, "__init__", "__main__") and other not in (None, own):
+            assert order.index(other) < order.index(own), f"{module} imports {name}"
+            seen |= {own, other}
+    assert seen == set(order)
+
+
+def test_what_an_export_carries_stands_alone():
+    for module, name in imports():
+        if part_of("symgrad", module) in EXPORTED:
+            allowed = ("_errors", "_spelling", "_tuning", *EXPORTED)
+            assert part_of("symgrad", name) in allowed, f"{module} imports {name}"
 
 
 def test_optional_packages_wait_until_they_are_used():

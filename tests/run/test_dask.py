@@ -57,7 +57,7 @@ def test_a_worker_loads_a_kernel_once(torus, monkeypatch):
     import dask.array as da
     from dask.local import get_sync
 
-    from symgrad._api import pipeline
+    from symgrad._kernel import pipeline
 
     builds, build = [], pipeline.build
     monkeypatch.setattr(pipeline, "build", lambda request: builds.append(1) or build(request))

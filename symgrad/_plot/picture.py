@@ -11,11 +11,11 @@ import sympy as sp
 
 from .._api.domain import coordinate_index
 from .._api.manifolds import Manifold
-from .._api.signatures import Coordinate
 from .._api.unstable import Unstable
 from .._declare.model import ManifoldModel
 from .._declare.scope import name_of
 from .._errors import InputError, optional
+from .._kernel.signatures import Coordinate
 from .._run.arrays import Array, point_table, real_array
 from .._run.result import Result
 from .._spelling import option

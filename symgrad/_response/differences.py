@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..._declare import dag
-from ..._declare.declaring import moved_manifold
-from ..._errors import InputError, warn
-from ..._parts.request import request_for
-from ..._parts.response import Means
-from ..._parts.sinks import Unmonitored
-from ..._run import arrays
-from ..._run.evaluator import Evaluator
-from ..._run.schedule import WARMUP, Schedule
-from ..._spelling import option, setting, source
-from ..domain import value_of
-from ..kernel import Kernel
-from ..spread import spread
+from .._declare import dag
+from .._declare.declaring import moved_manifold
+from .._errors import InputError, warn
+from .._kernel.distributed import run_distributed
+from .._kernel.kernel import Kernel
+from .._kernel.parameters import value_of
+from .._parts.request import request_for
+from .._parts.response import Means
+from .._parts.sinks import Unmonitored
+from .._run import arrays
+from .._run.evaluator import Evaluator
+from .._run.schedule import WARMUP, Schedule
+from .._spelling import option, setting, source
 from .question import FEWEST_UNITS, TOO_FEW_UNITS, Job, Question, mean_and_error, parts_for
 from .result import Parts, Response
 
@@ -49,7 +49,7 @@ def differences(question: Question, job: Job, ds: Any) -> Response:
     for parameter, shift in zip(question.wrt, shifts, strict=True):
         value = value_of(parameter, defaults, job.params or {})
         values[evaluator.slots[parameter]] = float(value) + shift
-    out = spread(kernel, states, values, plan, job.threads, job.progress).out
+    out = run_distributed(kernel, states, values, plan, job.threads, job.progress).out
     whole = job.survivors(out["status"].max(axis=(0, 1, 3)), evaluator)
 
     # Each side's means: unit, J, parameter.

@@ -3,14 +3,14 @@
 import numpy as np
 import sympy as sp
 
-from ..._declare import dag
-from ..._declare.functions import JUMPS
-from ..._declare.scope import name_of
-from ..._errors import InputError
-from ..._parts.crossings import Crossings
-from ..._parts.motions import OwnSteps
-from ..._run.arrays import Array
-from ..._spelling import either
+from .._declare import dag
+from .._declare.functions import JUMPS
+from .._declare.scope import name_of
+from .._errors import InputError
+from .._parts.crossings import Crossings
+from .._parts.motions import OwnSteps
+from .._run.arrays import Array
+from .._spelling import either
 from .question import Question, mean_and_error
 
 _HUGE = 1e100  # For |v|².

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._api.statistics import Statistics
 from .._errors import InputError
-from .tail import tail_exponent
+from .._statistics.pooling import Statistics
+from .._statistics.tail import tail_exponent
 
 
 def distribution(found: Statistics, ax: Any, style: Mapping[str, Any]) -> Any:

@@ -10,21 +10,21 @@ from numpy.typing import ArrayLike
 
 from .._api.iterates import Iterates
 from .._api.manifolds import Manifold
-from .._api.response.result import Response
-from .._api.signatures import Coordinate, Options
-from .._api.statistics import Statistics
 from .._api.unstable import Unstable
 from .._declare import dag
 from .._declare.model import ManifoldModel
 from .._declare.scope import name_of
 from .._errors import InputError, InputTypeError, SymgradError, optional
+from .._kernel.signatures import Coordinate, Options
+from .._response.result import Response
 from .._run.arrays import real_array, whole_number
 from .._spelling import either, option
+from .._statistics.pooling import Statistics
 from . import drawing
 from .components import component_index, component_labels, component_names
 from .picture import Picture, new_axes
-from .plot_response import against_lag
-from .plot_statistics import distribution
+from .response import against_lag
+from .statistics import distribution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,13 +10,13 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from .._api.kernel import Kernel
 from .._api.manifolds import Chart, Manifold
-from .._api.pipeline import choose_motion
-from .._api.signatures import Options
 from .._api.unstable import Unstable
 from .._declare.declaring import moved_manifold
 from .._errors import InputError, InputTypeError, warn
+from .._kernel.kernel import Kernel
+from .._kernel.pipeline import choose_motion
+from .._kernel.signatures import Options
 from .._run.arrays import Array, point_table, real_array
 from .._run.result import Result
 from .._run.schedule import generator

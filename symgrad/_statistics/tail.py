@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._api.statistics import Statistics, histogram_edges
 from .._errors import InputError
 from .._parts.sinks import Sums
 from .._run.arrays import Array, real_array
 from .._run.result import Result
+from .pooling import Statistics, histogram_edges
 
 _FEWEST = 100
 _FLATTEST, _STEEPEST = 1e-3, 200.0

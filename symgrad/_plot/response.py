@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._api.response.result import Response
 from .._errors import InputError
+from .._response.result import Response
 
 
 def against_lag(response: Response, ax: Any, style: dict[str, Any]) -> Any:

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from .._api.domain import coordinate_index, numeric_domain
 from .._api.manifolds import Manifold
-from .._api.signatures import Coordinate, Domain, Formula, Formulae, Progress, Sampling, Seed
 from .._declare import dag
 from .._declare.declaring import scope_of
 from .._declare.functions import JUMPS, KINKS
@@ -21,6 +20,7 @@ from .._declare.model import ManifoldModel, fresh_symbol
 from .._declare.scope import as_list, call_symbolic, name_of
 from .._declare.vocabulary import rough_parts
 from .._errors import EvaluationError, InputError, InputTypeError, warn
+from .._kernel.signatures import Coordinate, Domain, Formula, Formulae, Progress, Sampling, Seed
 from .._lower.integrand import Integrand
 from .._run.arrays import Array, whole_number
 from .._run.result import Status

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..._declare import dag
-from ..._declare.arrays import ArrayValue
-from ..._declare.declaring import scope_of
-from ..._declare.model import Exprs, ManifoldModel, SystemModel
-from ..._declare.scope import as_list, call_symbolic, name_of
-from ..._errors import EvaluationError, InputError
-from ..._parts.motions import Motion
-from ..._run import arrays
-from ..._run.arrays import Array
-from ..._run.diagnosis import describe_failures, report_failures
-from ..._run.evaluator import Evaluator
-from ..._run.lazy import checked_array, is_lazy
-from ..._spelling import option, source
-from .. import pipeline
+from .._declare import dag
+from .._declare.arrays import ArrayValue
+from .._declare.declaring import scope_of
+from .._declare.model import Exprs, ManifoldModel, SystemModel
+from .._declare.scope import as_list, call_symbolic, name_of
+from .._errors import EvaluationError, InputError
+from .._kernel import pipeline
+from .._parts.motions import Motion
+from .._run import arrays
+from .._run.arrays import Array
+from .._run.diagnosis import describe_failures, report_failures
+from .._run.evaluator import Evaluator
+from .._run.lazy import checked_array, is_lazy
+from .._spelling import option, source
 
 UNITS = 64  # Trajectories are cut into parts until there are this many, for the error bar.
 FEWEST_UNITS = 8

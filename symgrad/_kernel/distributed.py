@@ -15,7 +15,7 @@ from .._run.workers import progress_bar, wants_progress
 from .kernel import Kernel
 
 
-def spread(
+def run_distributed(
     kernel: Kernel, states: Any, values: Sequence[Any], plan: Schedule, threads: Any, progress: Any
 ) -> Run:
     """As `Evaluator.run`, to the bit. Only each trajectory's sums come back from the workers."""

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._parts.request import arrays_for, request_for
-from ..._parts.response import Split
-from ..._run import arrays
-from ..._run.evaluator import Evaluator
-from ..._run.schedule import Schedule
-from ..._spelling import option
-from .. import pipeline
+from .._errors import InputError
+from .._kernel import pipeline
+from .._parts.request import arrays_for, request_for
+from .._parts.response import Split
+from .._run import arrays
+from .._run.evaluator import Evaluator
+from .._run.schedule import Schedule
+from .._spelling import option
 from .question import Job, Question, parts_for
 
 # In Lyapunov times.

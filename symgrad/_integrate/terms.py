@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._api.kernel import Kernel
-from .._api.pipeline import choose_motion
 from .._declare import dag
 from .._declare.arrays import ArrayValue
 from .._declare.model import ChartModel, ManifoldModel, SystemModel
 from .._declare.scope import name_of
 from .._errors import InputError
+from .._kernel.kernel import Kernel
+from .._kernel.pipeline import choose_motion
 from .._lower.integrand import Integrand
 from .._parts import sinks
 from .._parts.request import Request, request_for

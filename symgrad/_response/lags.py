@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._run.arrays import Array
+from .._run.arrays import Array
 from .question import mean_and_error
 
 # In standard errors of a difference. The first only costs a longer lag; the second is a verdict.

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..._audit.convergence import Convergence
-from ..._errors import warn
-from ..._parts.request import monitor_for, request_for
-from ..._parts.response import Split
-from ..._run.arrays import Array, real_scalar
-from ..._run.schedule import Schedule
-from ..._spelling import option, source
-from ..kernel import Kernel
-from ..spread import spread
-from . import lags, scales, signs
+from .._audit.convergence import Convergence
+from .._errors import warn
+from .._kernel.distributed import run_distributed
+from .._kernel.kernel import Kernel
+from .._parts.request import monitor_for, request_for
+from .._parts.response import Split
+from .._run.arrays import Array, real_scalar
+from .._run.schedule import Schedule
+from .._spelling import option, source
+from . import diagnostics, lags, scales
 from .question import FEWEST_UNITS, TOO_FEW_UNITS, Job, Question, mean_and_error
 from .result import Parts, Response
 
@@ -24,7 +24,7 @@ _LEAST_LAG = {False: 2, True: 4}  # In Lyapunov times, for a map and for a field
 
 def split(question: Question, job: Job, lag: Any) -> Response:
     """Run the trajectories, weigh their sums, and say if the result cannot be trusted."""
-    signs.refuse_jumps(question)
+    diagnostics.refuse_jumps(question)
     model, system = question.model, question.system
     lag = None if lag is None else real_scalar(lag, "lag")
     monitor = monitor_for(model, ("g",), (), question.exprs)
@@ -35,10 +35,10 @@ def split(question: Question, job: Job, lag: Any) -> Response:
     span = job.span(evaluator)
     rates = scales.measure(question, job, states, values, span)
     plan, warmup = scales.schedule(evaluator, job, rates, lag, len(states))
-    run = spread(kernel, states, values, plan, job.threads, job.progress)
+    run = run_distributed(kernel, states, values, plan, job.threads, job.progress)
 
     out, status = run.out, run.out["status"][:, -1]
-    problem = signs.growing(question, out["sizes"])
+    problem = diagnostics.growing(question, out["sizes"])
     whole = status == 0 if problem and status.any() else job.survivors(status, evaluator)
     # With no whole trajectory, a unit of NaN stands for them.
     sums = {
@@ -62,12 +62,12 @@ def split(question: Question, job: Job, lag: Any) -> Response:
         _not_unstable(model.m, rates)
         or problem
         or (Convergence(True, None).problem(run) if whole.any() else None)
-        or signs.in_u(question, sums["signs"], plan.settings[1])
-        or signs.seam(question, numbers)
+        or diagnostics.in_u(question, sums["signs"], plan.settings[1])
+        or diagnostics.seam(question, numbers)
         or _too_short(len(partial), warmup, rates, settled)
     )
     if problem is not None:
-        warn(f"The response is not reliable. {problem} {signs.remedy()}")
+        warn(f"The response is not reliable. {problem} {diagnostics.remedy()}")
     shown = min(count, chosen.max() * (2 if lag is None else 1) + 1)
     by_lag, errors = mean_and_error(partial[..., :shown])
     shaped = question.shaped

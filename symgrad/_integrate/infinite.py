@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._api.kernel import Kernel
 from .._declare import dag
 from .._declare.declaring import chart_manifold
 from .._declare.model import ChartModel, ManifoldModel
 from .._declare.scope import name_of
 from .._errors import InputError
+from .._kernel.kernel import Kernel
 from .._parts.motions import Still
 from .._parts.request import arrays_for, request_for
 from .._run.arrays import Array

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..._run.arrays import Array
+from .._run.arrays import Array
 
 
 class Parts(NamedTuple):

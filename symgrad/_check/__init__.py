@@ -1,0 +1,1 @@
+"""Compare g with finite differences."""

@@ -1,0 +1,1 @@
+"""Monte Carlo integration over a manifold, directly or by parts."""

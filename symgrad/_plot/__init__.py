@@ -1,0 +1,1 @@
+"""Pictures of manifolds, orbits, statistics and responses."""

@@ -1,0 +1,1 @@
+"""Long-time statistics of g on an unstable manifold, and the tail of its distribution."""

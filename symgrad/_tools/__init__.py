@@ -1,1 +1,0 @@
-"""Integration, plots and checks, built on the public classes."""
