@@ -24,7 +24,7 @@ from .._kernel.signatures import Coordinate, Domain, Formula, Formulae, Progress
 from .._lower.integrand import Integrand
 from .._run.arrays import Array, whole_number
 from .._run.result import Status
-from .._run.workers import progress_bar
+from .._run.workers import BAR_TOTAL, progress_bar
 from .._spelling import setting
 from .breaks import find_break
 from .infinite import stretched
@@ -116,7 +116,7 @@ def integrate(
         noise = max(1e-7, 1e3 * (options.get("rtol") or 0))
         folds = box.search(probe, suspects, samples, noise)
 
-    with progress_bar(progress, 10_000) as show:
+    with progress_bar(progress, BAR_TOTAL) as show:
         box.show = lambda count: show(min(count / samples, 1.0))
         inside = average(box.inside, model.m, samples, sampler, rng)
     volume = float(np.prod(box.high - box.low))

@@ -15,7 +15,10 @@ from .limits import memory
 Array = NDArray[np.float64]
 
 _DOUBLE = np.dtype(np.float64)
+# In bytes. Reading the machine's limit takes longer than filling an array below this size.
 _SURELY_FITS = 2**26
+# Doubles hold every whole number up to this one.
+EXACT_INTEGERS = 2**53
 
 
 def require_memory(size: float, what: str) -> None:
@@ -62,7 +65,7 @@ def _has_mask(values: Any) -> bool:
 
 def real_scalar(value: Any, what: str) -> float:
     """A finite number."""
-    if type(value) is int and abs(value) <= 2**53:
+    if type(value) is int and abs(value) <= EXACT_INTEGERS:
         return float(value)
     if type(value) is not float:
         array = real_array(value, what)
@@ -79,7 +82,7 @@ def real_scalar(value: Any, what: str) -> float:
 def whole_number(value: Any, what: str, least: int) -> int:
     """An integer of at least `least`; 1e6 will do."""
     number = real_scalar(value, what)
-    if number != int(number) or not least <= number <= 2**53:
+    if number != int(number) or not least <= number <= EXACT_INTEGERS:
         raise InputError(
             f"{source(what)} must be a whole number from {least} to 2**53; got {value!r}."
         )
@@ -163,6 +166,25 @@ def take_tables(layout: Layout, values: list[Any]) -> dict[int, Array]:
     return tables
 
 
+def take_varying(
+    layout: Layout, values: list[Any], batch: tuple[int, ...]
+) -> tuple[dict[int, Array], tuple[int, ...]]:
+    """The parameters that differ between points, and the batch once they are broadcast with it.
+
+    Each of `values` becomes a float, which is zero for those parameters.
+    """
+    varying = {}
+    for k, value in enumerate(values):
+        if type(value) is not float:
+            name = (*layout.params, "t")[k]
+            array = real_array(value, f"The value of {name!r}")
+            values[k] = 0.0 if array.ndim else float(array)
+            if array.ndim:
+                varying[k] = array
+                batch = broadcast_batch(batch, {name: array.shape})
+    return varying, batch
+
+
 def broadcast_batch(batch: tuple[int, ...], shapes: Mapping[str, Any]) -> tuple[int, ...]:
     """The batch, once the per-point values of `shapes` have been broadcast against it."""
     for name, shape in shapes.items():
@@ -178,6 +200,7 @@ def broadcast_batch(batch: tuple[int, ...], shapes: Mapping[str, Any]) -> tuple[
 
 def packed(array: Array, shape: tuple[int, ...]) -> Array:
     """`array`, broadcast to `shape`, contiguous and aligned."""
-    if array.shape == shape and array.flags.c_contiguous and array.flags.aligned:
+    flags = array.flags
+    if array.shape == shape and flags.c_contiguous and flags.aligned:
         return array
     return np.array(np.broadcast_to(array, shape), order="C")

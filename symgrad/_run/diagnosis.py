@@ -25,7 +25,8 @@ def check_on_error(on_error: Any) -> None:
 
 def report_failures(status: Any, layout: Layout, on_error: str) -> None:
     """Warn or raise once for all the failures in `status`."""
-    if on_error == "ignore" or not np.count_nonzero(status):
+    failed = np.count_nonzero(status) if status.ndim else status.item()
+    if not failed or on_error == "ignore":
         return
     message = describe_failures(status, layout)
     if on_error == "raise":

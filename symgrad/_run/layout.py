@@ -39,9 +39,8 @@ class Layout:
     raw: bool = False
     counts: bool = False  # Whether it reports at `steps`, as a map or a section does.
     bounded: bool = True  # Whether its work is known beforehand.
-    shapes: tuple[
-        tuple[int, tuple[int, ...]], ...
-    ] = ()  # The place and shape of each array parameter.
+    # The place and shape of each array parameter.
+    shapes: tuple[tuple[int, tuple[int, ...]], ...] = ()
 
     @property
     def outputs(self) -> tuple[tuple[str, tuple[int, ...]], ...]:

@@ -10,10 +10,18 @@ import numpy as np
 
 from .._errors import InputError, InputTypeError
 from .._spelling import either, keyword, option, setting, source, source_keyword
-from .arrays import Array, real_array, real_scalar, whole_number
+from .arrays import EXACT_INTEGERS, Array, real_array, real_scalar, whole_number
 from .layout import Layout
 
+# These are the documented defaults.
 RTOL, ATOL, MAX_STEPS, WARMUP = 1e-10, 0.0, 10_000_000, 100
+# No step can meet a relative tolerance below the unit roundoff.
+_LEAST_RTOL = 1e-16
+# A span that is this close to a multiple of `every` was meant as one, as 0.3 is of 0.1.
+_ROUNDING = 1e-12
+# With more reports than this, building a key costs about as much as checking them.
+_MOST_CACHED_REPORTS = 256
+_NUMBERS = {float, int}
 
 _OPTIONS = {
     "none": (),
@@ -75,7 +83,7 @@ def options_of(layout: Layout) -> tuple[str, ...]:
     return allowed + ("warmup", "seed") * layout.unstable
 
 
-def check_options(layout: Layout, given: Mapping[str, Any]) -> None:
+def _check_options(layout: Layout, given: Mapping[str, Any]) -> None:
     """Refuse an option that would have no effect, as that hides a mistake."""
     allowed, kind = options_of(layout), _KINDS[layout.clock]
     if layout.counts and layout.clock != "map":
@@ -94,7 +102,7 @@ def check_options(layout: Layout, given: Mapping[str, Any]) -> None:
 
 def _reports(value: Any, name: str, origin: float) -> tuple[Array, float]:
     """The checked times of the reports, and how far the last is from `origin`."""
-    if type(value) is float or (type(value) is int and abs(value) < 2**53):
+    if type(value) is float or (type(value) is int and abs(value) < EXACT_INTEGERS):
         times, last = np.array(float(value)), value
         finite, monotone, whole = math.isfinite(value), True, value >= 0 and not value % 1
     else:
@@ -130,16 +138,68 @@ def _example(name: str, listed: bool) -> str:
     return f"{one} or {several}" if listed else one
 
 
-def make_schedule(layout: Layout, given: Mapping[str, Any], every: Any = None) -> Schedule:
-    """The schedule that the options ask for. With `every`, t or steps is only where reports end."""
-    is_map = layout.counts
-    name = "steps" if is_map else "t"
+def cacheable(given: Mapping[str, Any]) -> Mapping[str, Any] | None:
+    """The options as numbers and tuples, which can key a cache, or None if they have no such form.
+
+    A generator has none, as each call must draw from it.
+    """
+    if _NUMBERS.issuperset(map(type, given.values())):
+        return given
+    name = "t" if "t" in given else "steps"
+    times: Any = given.get(name)
+    if type(times) is np.ndarray and times.ndim == 1 and len(times) <= _MOST_CACHED_REPORTS:
+        times = times.tolist()
+    if type(times) not in (list, tuple, range):
+        return None
+    row, options = tuple(times[: _MOST_CACHED_REPORTS + 1]), {**given, name: 0}
+    if len(row) > _MOST_CACHED_REPORTS or not _NUMBERS.issuperset(
+        map(type, (*row, *options.values()))
+    ):
+        return None
+    options[name] = row
+    return options
+
+
+def make_schedule(layout: Layout, given: Mapping[str, Any], every: Any = None) -> Schedule | None:
+    """The schedule that the options ask for, or None for a kernel that takes no steps.
+
+    With `every`, t or steps is only where reports end.
+    """
+    _check_options(layout, given)
+    if layout.clock in ("none", "instant"):
+        return None
+    name = "steps" if layout.counts else "t"
     if name not in given:
         raise InputError(f"Say where to report, as in {_example(name, every is None)}.")
     t0 = real_scalar(given["t0"], "t0") if "t0" in given else 0.0
-    times, span = _reports(given[name], name, 0.0 if is_map else t0)
-    plan = Schedule(times, times.size, t0)
-    plan.origin = 0.0 if is_map else t0
+    origin = 0.0 if layout.counts else t0
+    times, span = _reports(given[name], name, origin)
+    plan = Schedule(times, times.size, t0, origin=origin, sense=math.copysign(1, span))
+    _set_stepping(plan, layout, given)
+    if layout.unstable:
+        plan.warmup = math.copysign(
+            checked_warmup(given.get("warmup", WARMUP), layout.counts), span
+        )
+        plan.frame = random_frame(layout, given.get("seed", 0))
+    if every is not None:
+        _set_sampling(plan, name, every, span)
+    plan.duration = abs(span + plan.warmup)
+    if not plan.duration / (1 if layout.counts else plan.dt) < EXACT_INTEGERS:
+        raise InputError(f"That would take {plan.duration / plan.dt:.1e} steps; ask for fewer.")
+    return plan
+
+
+def checked_warmup(value: Any, whole: bool) -> float:
+    """The length of a warm-up: a `whole` number of steps, or else a time."""
+    warmup = whole_number(value, "warmup", 0) if whole else real_scalar(value, "warmup")
+    if warmup < 0:
+        raise InputError(
+            f"{source('warmup')} is a length of time, and cannot be negative; got {warmup}."
+        )
+    return warmup
+
+
+def _set_stepping(plan: Schedule, layout: Layout, given: Mapping[str, Any]) -> None:
     if layout.clock == "fixed":
         if "dt" not in given:
             raise InputError(
@@ -148,30 +208,20 @@ def make_schedule(layout: Layout, given: Mapping[str, Any], every: Any = None) -
             )
         plan.dt = _positive(given["dt"], "dt")
     elif layout.clock == "adaptive":
-        _tolerances(plan, given)
+        _set_tolerances(plan, given)
     if "max_steps" in given:
         plan.max_steps = whole_number(given["max_steps"], "max_steps", 1)
-    if layout.unstable:
-        warmup = given.get("warmup", WARMUP)
-        warmup = whole_number(warmup, "warmup", 0) if is_map else real_scalar(warmup, "warmup")
-        if warmup < 0:
-            raise InputError(
-                f"{source('warmup')} is a length of time, and cannot be negative; got {warmup}."
-            )
-        plan.warmup = math.copysign(warmup, span)
-        plan.frame = random_frame(layout, given.get("seed", 0))
-    if every is not None:
-        every = whole_number(every, "every", 1) if is_map else _positive(every, "every")
-        if times.ndim or not 1 <= (count := abs(span) / every * (1 + 1e-12)) < 2**53:
-            raise InputError(
-                f"{source(name)} must be one number, at least {setting('every', every)} from "
-                "the start."
-            )
-        plan.times, plan.reports, plan.every = None, int(count), math.copysign(every, span)
-    plan.duration, plan.sense = abs(span + plan.warmup), math.copysign(1, span)
-    if not plan.duration / (1 if is_map else plan.dt) < 2**53:
-        raise InputError(f"That would take {plan.duration / plan.dt:.1e} steps; ask for fewer.")
-    return plan
+
+
+def _set_sampling(plan: Schedule, name: str, every: Any, span: float) -> None:
+    """Replace the one report at the end of `span` by reports `every` apart."""
+    every = whole_number(every, "every", 1) if name == "steps" else _positive(every, "every")
+    count = abs(span) / every * (1 + _ROUNDING)
+    if plan.axes or not 1 <= count < EXACT_INTEGERS:
+        raise InputError(
+            f"{source(name)} must be one number, at least {setting('every', every)} from the start."
+        )
+    plan.times, plan.reports, plan.every = None, int(count), math.copysign(every, span)
 
 
 def _positive(value: Any, name: str) -> float:
@@ -181,12 +231,14 @@ def _positive(value: Any, name: str) -> float:
     return number
 
 
-def _tolerances(plan: Schedule, given: Mapping[str, Any]) -> None:
+def _set_tolerances(plan: Schedule, given: Mapping[str, Any]) -> None:
     plan.dt = _positive(given["max_dt"], "max_dt") if "max_dt" in given else math.inf
     plan.rtol = real_scalar(given.get("rtol", RTOL), "rtol")
     plan.atol = real_scalar(given.get("atol", ATOL), "atol")
-    if not 1e-16 <= plan.rtol < 1 or plan.atol < 0:
-        raise InputError(f"Need 1e-16 ≤ rtol < 1 and atol ≥ 0; got {plan.rtol} and {plan.atol}.")
+    if not _LEAST_RTOL <= plan.rtol < 1 or plan.atol < 0:
+        raise InputError(
+            f"Need {_LEAST_RTOL} ≤ rtol < 1 and atol ≥ 0; got {plan.rtol} and {plan.atol}."
+        )
 
 
 def generator(seed: Any) -> "np.random.Generator":
@@ -199,7 +251,7 @@ def generator(seed: Any) -> "np.random.Generator":
 
 def random_frame(layout: Layout, seed: Any) -> Array:
     """Orthonormal rows. All points share them, so that none depends on its place in the batch."""
-    make = _remembered_frame if type(seed) is int else _frame
+    make = _cached_frame if type(seed) is int else _frame
     return make(len(layout.coords), len(layout.inputs), seed)
 
 
@@ -208,4 +260,4 @@ def _frame(m: int, n: int, seed: Any) -> Array:
     return np.ascontiguousarray(np.linalg.qr(columns)[0].T, dtype=np.float64)
 
 
-_remembered_frame = functools.lru_cache(maxsize=4)(_frame)
+_cached_frame = functools.lru_cache(maxsize=4)(_frame)

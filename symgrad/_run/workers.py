@@ -14,7 +14,10 @@ from .. import _tuning
 from .._errors import TooLargeError, optional
 from .limits import core_count
 
+# Progress is shown this often, which is smooth to the eye and costs the threads nothing.
 _TICK_SECONDS = 0.1
+# A bar for a fraction counts to this, which is finer than it can draw.
+BAR_TOTAL = 10_000
 
 
 def wants_progress(progress: Any) -> bool:
@@ -65,6 +68,16 @@ def _first_error(error: BaseException) -> BaseException:
     return error
 
 
+def new_worker(ffi: Any, kind: Any, bins: int) -> tuple[Any, NDArray[np.int64] | None]:
+    """One thread's struct, of the C type `kind`, and its histogram if that has any `bins`."""
+    worker = ffi.new(kind)
+    if not bins:
+        return worker, None
+    histogram = np.zeros(bins, np.int64)
+    worker.counts = ffi.from_buffer("int64_t[]", histogram)
+    return worker, histogram
+
+
 def run_here(
     library: Any, call: Any, worker: Any, count: int, signal_check: SignalCheck | None
 ) -> None:
@@ -87,54 +100,44 @@ class Team:
     """
 
     def __init__(self, ffi: Any, library: Any, call: Any, held: Any, count: int, bins: int) -> None:
-        self.held = held  # The arrays of `call`, which must outlive every thread.
+        self.held = held  # The arrays of `call` must outlive every thread.
         self.ffi, self.library, self.call, self.count, self.bins = ffi, library, call, count, bins
-        self.histograms: list[NDArray[np.int64]] = []
-        self.workers: list[Any] = []
+        self.workers: list[tuple[Any, Any]] = []  # Each thread's struct and histogram.
+        self.lock = threading.Lock()
         self.taken = self.finished = 0
         self.raised: list[BaseException] = []
 
-    def run(self, cost: float, groups: int, threads: int | None, progress: Any) -> None:
-        """Evaluate every point in other threads. One `cost`s about that much."""
-        threads = min(threads or core_count(), -(-self.count // self.library.sg_lanes()))
-        with progress_bar(progress, 10_000) as show:
-            self.share(cost, groups, threads, show)
-            if self.raised:
-                raise self.raised[0]
-            show(1.0)
+    def run(self, cost: float, groups: int, threads: int | None, progress: Any) -> Any:
+        """Evaluate every point in other threads, and return the sum of their histograms, if any.
 
-    def worker(self) -> Any:
-        worker = self.ffi.new("sg_worker *")
-        if self.bins:
-            self.histograms.append(np.zeros(self.bins, np.int64))
-            worker.counts = self.ffi.from_buffer("int64_t[]", self.histograms[-1])
-        self.workers.append(worker)
-        return worker
-
-    def guard(self, work: Callable[[Any], None], worker: Any) -> None:
-        """Do one thread's `work`. If that fails, part of the results is never written."""
-        try:
-            work(worker)
-        except BaseException as error:
-            self.call.stop = True
-            self.raised.append(_first_error(error))
-
-    def share(self, cost: float, groups: int, threads: int, show: Callable[[float], None]) -> None:
-        lock, lanes = threading.Lock(), self.library.sg_lanes()
+        One point takes about `cost` operations, and the C takes `groups` vectors at a time.
+        """
+        lanes = self.library.sg_lanes()
+        threads = min(threads or core_count(), -(-self.count // lanes))
         # The least chunk is a full set of groups, or less where that shares the batch out evenly.
         vectors = math.ceil(self.count / (threads * lanes))
         least = lanes * math.ceil(vectors / math.ceil(vectors / groups))
+        self.workers = [new_worker(self.ffi, "sg_worker *", self.bins) for _ in range(threads)]
+        pool = [
+            threading.Thread(target=self._work, args=(worker, least, cost))
+            for worker, _ in self.workers
+        ]
+        with progress_bar(progress, BAR_TOTAL) as show:
+            self._wait(pool, show)
+            if self.raised:
+                raise self.raised[0]
+            show(1.0)
+        return sum(histogram for _, histogram in self.workers) if self.bins else None
 
-        def work(worker: Any) -> None:
-            size = 0
+    def _work(self, worker: Any, least: int, cost: float) -> None:
+        """Evaluate chunks until none is left. After a failure some results are never written."""
+        size = 0
+        try:
             while not self.call.stop:
-                with lock:
+                with self.lock:
                     self.finished += size
                     worker.progress = 0.0
-                    first, left = self.taken, self.count - self.taken
-                    # Chunks shrink towards the end, so that the threads finish together.
-                    size = int(min(_tuning.CHUNK / cost, left / (2 * threads - 1))) // least * least
-                    size = min(max(size, least), left)
+                    first, size = self.taken, self._chunk_size(least, cost)
                     self.taken += size
                 if not size:
                     return
@@ -142,18 +145,25 @@ class Team:
                     raise TooLargeError(
                         "The kernel's workspace does not fit in memory; use fewer threads."
                     )
+        except BaseException as error:
+            self.call.stop = True
+            self.raised.append(_first_error(error))
 
-        # The caller only waits, which lets Ctrl-C reach it at once.
-        pool = [
-            threading.Thread(target=self.guard, args=(work, self.worker())) for _ in range(threads)
-        ]
+    def _chunk_size(self, least: int, cost: float) -> int:
+        """Chunks shrink towards the end, so that the threads finish together."""
+        left = self.count - self.taken
+        size = int(min(_tuning.CHUNK / cost, left / (2 * len(self.workers) - 1))) // least * least
+        return min(max(size, least), left)
+
+    def _wait(self, pool: list[threading.Thread], show: Callable[[float], None]) -> None:
+        """Start the threads. The caller only waits for them, which lets Ctrl-C reach it at once."""
         try:
             for thread in pool:
                 thread.start()
             for thread in pool:
                 while thread.is_alive():
                     thread.join(_TICK_SECONDS)
-                    done = self.finished + sum(worker.progress for worker in self.workers)
+                    done = self.finished + sum(worker.progress for worker, _ in self.workers)
                     show(min(done / self.count, 1.0))
         finally:
             self.call.stop = True

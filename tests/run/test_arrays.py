@@ -65,7 +65,7 @@ def test_xarray_names_the_axes(surface):
 
 
 def test_a_repeated_call_is_a_call_of_its_own(surface):
-    """The third call with the same options takes a shorter way, past their checks."""
+    """Calls with the same options share a cached schedule, and nothing else."""
     options = {"t": 0.2, "dt": 0.01}
     points, r = np.array([1.0, 2, 3, 4]), np.array([28.0, 27, 26, 25])
     whole = surface(points, params={"r": r}, **options)
@@ -76,3 +76,19 @@ def test_a_repeated_call_is_a_call_of_its_own(surface):
     with pytest.raises(sg.SymgradError, match="NONFINITE"):
         surface(float("nan"), on_error="raise", **options)
     assert surface(1.0, t=np.array([0.2]), dt=0.01).g.shape == (1, 2)
+
+
+def test_cached_options_stand_only_for_the_same_options():
+    kernel, state = sg.systems.henon().unstable().compile(), [0.1, 0.1]
+    steps = np.array([1, 2])
+    first = kernel(state, steps=steps, seed=1)
+    steps[1] = 3
+    assert kernel(state, steps=steps, seed=1).steps.tolist() == [1, 3]
+    assert same_bits(kernel(state, steps=[1, 2], seed=1), first)
+    with pytest.raises(sg.SymgradError, match="seed must be a whole number"):
+        kernel(state, steps=[1, 2], seed=1.0)
+    rng = np.random.default_rng(0)
+    kernel(state, steps=1, seed=rng)
+    before = rng.bit_generator.state
+    kernel(state, steps=1, seed=rng)
+    assert rng.bit_generator.state != before
