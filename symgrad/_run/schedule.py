@@ -64,15 +64,11 @@ class Schedule:
         """What the reports add to the shape of a result."""
         return self.parts if self.times is None else self.times.shape
 
-    def lengths(self, reports: Any) -> Array:
-        """How long a trajectory has run at these reports, with its warm-up."""
-        after = (
-            (reports + 1) * self.every
-            if self.times is None
-            else self.times.ravel()[reports] - self.origin
-        )
-        lengths: Array = np.abs(after + self.warmup)
-        return lengths
+    def length_at(self, report: int) -> float:
+        """How long a trajectory has run at this report, with its warm-up."""
+        if self.times is None:
+            return abs((report + 1) * self.every + self.warmup)
+        return abs(self.times.item(report) - self.origin + self.warmup)
 
 
 def options_of(layout: Layout) -> tuple[str, ...]:

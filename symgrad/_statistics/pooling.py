@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._audit.convergence import varied
+from .._audit.monitor import parameters_differ
 from .._errors import warn
 from .._parts.sinks import Sums
 from .._run.arrays import Array
@@ -77,7 +77,7 @@ def gathered(run: Run, plan: Schedule) -> Statistics:
         "means, stderr and the histogram pool them all; .each has each trajectory's means.",
         "The table pools them all; --output to a .npz saves each trajectory's means as `each`.",
     )
-    if varied(run):
+    if parameters_differ(run):
         warn(f"The trajectories have different parameters. {remedy}")
     elif (
         unlike := _unlike(table[whole], out["lyapunov"][..., 0].ravel()[whole], plan)
