@@ -19,7 +19,7 @@ T = TypeVar("T")
 _HELD = (sp.Abs, sp.sign, sp.floor, sp.ceiling, sp.Mod, sp.Max, sp.Min, sp.re, sp.im, sp.conjugate)
 _LEAVES = (sp.Symbol, sp.Indexed, sp.matrices.expressions.matexpr.MatrixElement, *ARRAYS)
 _HIGH_ORDER = 5  # From here on, a polynomial is not expanded.
-_BRIEF = 200
+_BRIEF = 200  # A message has no room for an expression of more nodes than this.
 
 
 def is_variable(expr: sp.Basic) -> bool:
@@ -38,21 +38,24 @@ def is_function(expr: sp.Basic) -> bool:
     return isinstance(expr, AppliedUndef)
 
 
-def arguments(variable: sp.Basic) -> list[sp.Expr]:
-    """The variables inside an undefined function."""
+def arguments(variable: sp.Basic, everywhere: bool = False) -> list[sp.Expr]:
+    """The variables inside an undefined function, as u is in f(u).
+
+    With `everywhere`, those in any part of any variable count too, as u does in a[u] and q in q'.
+    """
+    if everywhere or isinstance(variable, AppliedUndef):
+        return variables_within(variable.args, everywhere)
     if not is_function(variable):
         return []
-    if isinstance(variable, sp.Derivative):
-        return arguments(variable.expr)
+    inner = arguments(variable.expr)
     if isinstance(variable, sp.Subs):
-        inner = [v for v in arguments(variable.expr) if v not in variable.variables]
-        return inner + arguments(sp.Function("_")(*variable.point))
-    return variables_within(variable.args)
+        return [v for v in inner if v not in variable.variables] + variables_within(variable.point)
+    return inner
 
 
-def variables_within(roots: Iterable[sp.Basic]) -> list[sp.Expr]:
-    """The variables in `roots`, and those inside their undefined functions."""
-    return [x for v in variables(roots) for x in (v, *arguments(v))]
+def variables_within(roots: Iterable[sp.Basic], everywhere: bool = False) -> list[sp.Expr]:
+    """The variables in `roots`, and their `arguments`."""
+    return [x for v in variables(roots) for x in (v, *arguments(v, everywhere))]
 
 
 def children(expr: sp.Basic) -> Sequence[sp.Basic]:

@@ -69,19 +69,14 @@ def check_distinct(variables: Iterable[sp.Expr]) -> None:
 def check_independent(variables: Iterable[sp.Expr], moving: Sequence[sp.Expr]) -> None:
     """Refuse a variable that is a function of `moving`: its derivatives would be taken as zero."""
     for variable in variables:
-        if not variable.is_Symbol and (found := _arguments(variable, moving)):
+        inside = set(dag.arguments(variable, everywhere=True))
+        if isinstance(variable, sp.Derivative) and variable in moving:
+            inside.discard(variable.expr)  # A state may hold q and q' side by side.
+        if inside and (found := [v for v in moving if v in inside]):
             raise InputError(
                 f"{variable} is a function of {', '.join(map(name_of, found))}, so it cannot be "
                 "a parameter or vary on its own. Substitute its formula."
             )
-
-
-def _arguments(variable: sp.Expr, moving: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """Those of `moving` that stand inside `variable`, as u does in f(u) and in a[u]."""
-    inside = set(dag.walk(variable.args, lambda e: e.args))
-    if isinstance(variable, sp.Derivative) and variable in moving:
-        inside.discard(variable.expr)  # A state may hold q and q' side by side.
-    return [v for v in moving if v in inside]
 
 
 class Scope:
