@@ -44,10 +44,8 @@ def advise(
         smaller = f" If direction {m} contracts, use {setting('m', m - 1)}." if m > 1 else ""
         return f"They failed before their exponents were known.{smaller}"
     exponents, resolution = np.median(table, axis=0), neutral_growth(length) / length
-    listed = (
-        f"The exponents are about {', '.join(f'{rate:.3g}' for rate in exponents[-_MOST_LISTED:])}"
-    )
-    listed = listed.replace("about", "about ...,") if len(exponents) > _MOST_LISTED else listed
+    shown = ", ".join(f"{exponent:.3g}" for exponent in exponents[-_MOST_LISTED:])
+    listed = f"The exponents are about {'..., ' * (len(exponents) > _MOST_LISTED)}{shown}"
     positive = int(np.count_nonzero(exponents[:m] > resolution))
     if has_g and positive < m:
         if positive:

@@ -1,4 +1,7 @@
-"""The signs that the split formula does not hold."""
+"""Diagnose the cases in which the split formula does not hold."""
+
+import math
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -11,11 +14,24 @@ from .._parts.crossings import Crossings
 from .._parts.motions import OwnSteps
 from .._run.arrays import Array
 from .._spelling import either
-from .question import Question, mean_and_error
+from .question import Question
+from .segments import mean_and_error
 
-_HUGE = 1e100  # For |v|².
+# A value of |v|² that no bounded tangent reaches, and that is still far from overflow.
+_HUGE = 1e100
+# Over a run, log2 |v|² rises by 4 if v grows in proportion to the time, and by 2 in a random walk.
+# A rise counts if it is half the walk's, and so many standard errors above zero.
+_LEAST_RISE, _RISE_ERRORS = 1, 3
+# A tail is too heavy if its index is below the second, which is near the 1 where the mean ceases
+# to exist. In a short run, the largest |u| must also be the first times the typical one.
 _OUTLYING, _LEAST_INDEX = 500, 1.5
-_PLAINLY = 5  # Standard errors.
+# A u that never exceeds this is rounding.
+_ROUNDING = 1e-9
+# The mean of u differs from zero if it is so many standard errors away, and also more than the
+# fraction of |u| that the error of the steps explains.
+_SIGNIFICANT, _STEP_ERROR = 5, 1e-4
+# A relative change of J above this is more than the rounding of its constants.
+_JUMP = 1e-6
 
 
 def remedy() -> str:
@@ -41,33 +57,35 @@ def refuse_jumps(question: Question) -> None:
             )
 
 
-def seam(question: Question, values: dict[sp.Expr, float]) -> str | None:
+def jump_at_wrap(question: Question, values: list[Any]) -> str | None:
     """Whether J jumps where a map wraps an angle around, and v may carry mass across."""
     system = question.system
     if system.is_flow or question.model.m == len(system.state):
         return None
+    pairs = zip(question.model.params, values, strict=True)
+    numbers = {p: v for (p, _), v in pairs if type(v) is float and math.isfinite(v)}
     for x, image in zip(system.state, system.exprs, strict=True):
         if not isinstance(image, sp.Mod | sp.atan2):
             continue
         ends = (-sp.pi, sp.pi) if isinstance(image, sp.atan2) else (sp.S.Zero, image.args[1])
         for J in question.exprs:
             others = dag.variables([J, ends[1]])
-            point = {v: sp.Float(values.get(v, 0.37 + 0.11 * k)) for k, v in enumerate(others)}
+            # The other variables take values at which no jump is likely to vanish.
+            point = {v: sp.Float(numbers.get(v, 0.37 + 0.11 * k)) for k, v in enumerate(others)}
             low, high = (
                 dag.substitute([J], point | {x: dag.substitute([end], point)[0]})[0].evalf()
                 for end in ends
             )
-            if low.is_Number and high.is_Number and abs(low - high) > 1e-6 * (1 + abs(low)):
+            if low.is_Number and high.is_Number and abs(low - high) > _JUMP * (1 + abs(low)):
                 return f"J jumps where the map wraps {name_of(x)} around. Make it periodic."
     return None
 
 
-def growing(question: Question, sizes: Array) -> str | None:
+def unbounded_tangent(question: Question, sizes: Array) -> str | None:
     """`sizes` has the rise of log2 |v|² and the largest |v|², by trajectory and parameter."""
     with np.errstate(invalid="ignore"):
         rise, error = mean_and_error(sizes[..., 0])
-    # Steady growth in proportion to the time makes it 4, and a random walk 2.
-    steady = (rise > 1) & ~(rise < 3 * error)
+    steady = (rise > _LEAST_RISE) & ~(rise < _RISE_ERRORS * error)
     for k in np.flatnonzero(steady | (sizes[..., 1] > _HUGE).any(axis=0)):
         return (
             f"The tangent v in {name_of(question.wrt[k])} grows without bound, so m = "
@@ -76,12 +94,12 @@ def growing(question: Question, sizes: Array) -> str | None:
     return None
 
 
-def in_u(question: Question, signs: Array, samples: float) -> str | None:
-    """`signs` has the sums of u and |u| and the largest |u|, by unit and parameter."""
+def irregular_divergence(question: Question, sums: Array, samples: int) -> str | None:
+    """`sums` has the sums of u and |u| and the largest |u|, by segment and parameter."""
     for k, name in enumerate(map(name_of, question.wrt)):
-        total, size, peak = signs[:, k].T
+        total, size, peak = sums[:, k].T
         typical, largest = np.median(size) / samples, peak.max()
-        if largest < 1e-9:  # It is rounding.
+        if largest < _ROUNDING:
             continue
         # The largest of N samples goes as N to the power of one over the tail's index.
         if largest > typical * max(_OUTLYING, (samples * len(size)) ** (1 / _LEAST_INDEX)):
@@ -91,7 +109,7 @@ def in_u(question: Question, signs: Array, samples: float) -> str | None:
                 "hyperbolic, as its stable and unstable directions touch."
             )
         mean, error = mean_and_error(total / samples)
-        if abs(mean) > _PLAINLY * error + 1e-4 * typical:
+        if abs(mean) > _SIGNIFICANT * error + _STEP_ERROR * typical:
             return (
                 f"The unstable divergence u in {name} has the mean {mean:.3g}, and not zero: mass "
                 "crosses an edge that moves with the parameter."

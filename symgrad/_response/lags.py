@@ -5,10 +5,18 @@ import math
 import numpy as np
 
 from .._run.arrays import Array
-from .question import mean_and_error
+from .segments import mean_and_error
 
-# In standard errors of a difference. The first only costs a longer lag; the second is a verdict.
+# In standard errors of a difference. Failing the first only costs a longer lag. Exceeding the
+# second makes the estimate unreliable, so chance must seldom do it.
 _AGREES, _MOVES = 2.5, 4.5
+# A lag is compared with these multiples of itself, which show both a quick drift and a slow one.
+_MULTIPLES = 1.5, 2, 3, 4
+# A change does not count if it is this fraction of the estimate's own error, or of its size.
+_OF_ERROR, _OF_SIZE = 0.25, 1e-6
+_TINY = 1e-300  # This keeps 0/0 away where all the sums vanish.
+# Each lag that is tried is this much longer than the last, which wastes little of the run.
+_LAG_FACTOR = 1.3
 
 
 def window(lag: int, count: int) -> Array:
@@ -19,31 +27,31 @@ def window(lag: int, count: int) -> Array:
     return weights
 
 
-def _disagreement(units: Array, lag: int) -> float:
+def _disagreement(sums: Array, lag: int) -> float:
     """How far the estimate at `lag` is from any at a longer one."""
-    count = units.shape[1]
-    longer = sorted({min(math.ceil(max(lag, 1) * k), count - 1) for k in (1.5, 2, 3, 4)} - {lag})
+    count = sums.shape[1]
+    longer = sorted({min(math.ceil(max(lag, 1) * k), count - 1) for k in _MULTIPLES} - {lag})
     weights = np.stack([window(other, count) - window(lag, count) for other in longer], axis=1)
-    change, error = mean_and_error(units @ weights)
-    # A change well within the estimate's own error is none, and nor is one in its sixth digit.
-    floor = mean_and_error(units @ window(lag, count))[1] / 4 + 1e-6 * np.abs(units).mean() + 1e-300
+    change, error = mean_and_error(sums @ weights)
+    own_error = mean_and_error(sums @ window(lag, count))[1]
+    floor = _OF_ERROR * own_error + _OF_SIZE * np.abs(sums).mean() + _TINY
     return float(np.max(np.abs(change) / (error + floor)))
 
 
-def choose(units: Array, least: int) -> tuple[int, bool]:
-    """A lag for one slope's partial sums (unit, lag), and whether they have settled by then.
+def choose(sums: Array, least: int) -> tuple[int, bool]:
+    """A lag for one slope's partial sums by segment and lag, and whether they settle by then.
 
     It is twice the first that agrees with the longer ones, so that its bias is far below its noise.
     """
-    longest = units.shape[1] - 1
+    longest = sums.shape[1] - 1
     lag = max(1, min(least, longest // 2))
     while 2 * lag < longest:
-        if _disagreement(units, lag) <= _AGREES:
+        if _disagreement(sums, lag) <= _AGREES:
             return 2 * lag, True
-        lag = max(lag + 1, round(1.3 * lag))
-    return longest, has_settled(units, longest * 2 // 3)
+        lag = max(lag + 1, round(_LAG_FACTOR * lag))
+    return longest, has_settled(sums, longest * 2 // 3)
 
 
-def has_settled(units: Array, lag: int) -> bool:
+def has_settled(sums: Array, lag: int) -> bool:
     """Whether longer lags leave the estimate where it is."""
-    return not _disagreement(units, lag) > _MOVES
+    return not _disagreement(sums, lag) > _MOVES

@@ -1,12 +1,10 @@
 """What both estimators are given, checked."""
 
 import inspect
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from .._declare import dag
@@ -23,10 +21,6 @@ from .._run.diagnosis import describe_failures, report_failures
 from .._run.evaluator import Evaluator
 from .._run.lazy import checked_array, is_lazy
 from .._spelling import option, source
-
-UNITS = 64  # Trajectories are cut into parts until there are this many, for the error bar.
-FEWEST_UNITS = 8
-TOO_FEW_UNITS = "The run is too short for an error bar. Lengthen it, or give more states."
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +43,8 @@ class Question:
             J = call_symbolic(J, (model.inputs, g)[: 1 + _takes_two(J)], "J")
         items, names = as_list(J, "J"), as_list(wrt, "wrt")
         scope = scope_of(model.params, model.inputs, items, model.where)
-        exprs, chosen = (
-            tuple(map(scope.expression, items)),
-            tuple(_parameter(model, n) for n in names),
-        )
+        exprs = tuple(map(scope.expression, items))
+        chosen = tuple(_parameter(model, name) for name in names)
         if len(set(chosen)) < len(chosen):
             raise InputError(f"{option('wrt')} names a parameter twice; give each once.")
         axes = (items[0] is not J, names[0] is not wrt)
@@ -119,10 +111,8 @@ class Job:
     def values(self, evaluator: Evaluator) -> list[Any]:
         """The value of each parameter, which all trajectories share."""
         layout = evaluator.layout
-        values, shapes = (
-            arrays.parameter_values(layout, self.params, evaluator.slots),
-            dict(layout.shapes),
-        )
+        values = arrays.parameter_values(layout, self.params, evaluator.slots)
+        shapes = dict(layout.shapes)
         for k, name in enumerate(layout.params):
             own = arrays.stacked(values[k], name, shapes[k])[1] if k in shapes else values[k]
             if arrays.real_array(own, f"The value of {name!r}").ndim:
@@ -130,11 +120,8 @@ class Job:
                     f"A response pools its trajectories, so it takes one value of {name!r}. "
                     "Call it once for each."
                 )
-            values[k] = (
-                values[k]
-                if k in shapes or own is layout.defaults[k]
-                else arrays.real_scalar(own, f"The value of {name!r}")
-            )
+            if k not in shapes and own is not layout.defaults[k]:
+                values[k] = arrays.real_scalar(own, f"The value of {name!r}")
         return values
 
     def span(self, evaluator: Evaluator) -> float:
@@ -150,26 +137,9 @@ class Job:
         return abs(float(plan.times) - plan.origin)
 
     def survivors(self, status: Any, evaluator: Evaluator) -> Any:
-        """Which trajectories are whole, once the others have been reported."""
+        """Which trajectories reached the end, once the others have been reported."""
         if status.all():
             cause = describe_failures(status, evaluator.layout)
             raise EvaluationError(f"No trajectory is left for an estimate: {cause}")
         report_failures(status, evaluator.layout, self.on_error)
         return status == 0
-
-
-def parts_for(trajectories: int, most: int) -> int:
-    """How many parts to cut each into."""
-    return max(1, min(math.ceil(UNITS / trajectories), most))
-
-
-def mean_and_error(units: Array) -> tuple[Array, Array]:
-    """Over the first axis. The error is NaN for a single unit.
-
-    For a few it is widened as Student's t is, so that two errors still hold 95%.
-    """
-    mean, free = units.mean(axis=0), len(units) - 1
-    if not free:
-        return mean, np.nan * mean
-    scatter = ((units - mean) ** 2).sum(axis=0)
-    return mean, np.sqrt(scatter / (free * len(units))) * (1 + 1.25 / free + 1.6 / free**2)

@@ -20,7 +20,7 @@ class Response:
 
     Attributes:
         value: d⟨J⟩/ds. It has an axis for J and one for wrt, each only where that is a list.
-        stderr: Its standard error, from the scatter between trajectories and their parts.
+        stderr: Its standard error, from the scatter between trajectories and their segments.
         mean: ⟨J⟩.
         reliable: Whether every check passed.
         lag: The lag of each value, which is the mean of `by_lag` from half of that to all of it.

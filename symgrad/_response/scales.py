@@ -15,11 +15,32 @@ from .._run import arrays
 from .._run.evaluator import Evaluator
 from .._run.schedule import Schedule
 from .._spelling import option
-from .question import Job, Question, parts_for
+from .question import Job, Question
+from .segments import Segments, plan_segments
 
-# In Lyapunov times.
-_EVERY, _PILOT, _WARMUP, _LONGEST_LAG = 0.05, 100, 40, 48
+# These four are in Lyapunov times.
+_EVERY = 0.05  # Samples this close resolve the correlations of a field.
+_PILOT = 100  # A pilot run this long gives the exponents to about a tenth.
+_WARMUP = 40  # After this, g and v have forgotten their start to rounding.
+_LONGEST_LAG = 48  # Correlations have died out long before this.
+
+# The median of so many pilot runs is not swayed by one that misses the attractor.
 _PILOTS = 8
+# The first pilot is cheap: the run's length over the first of these, and no more steps than the
+# second. Each further one is longer by the third.
+_RUN_PER_PILOT, _FIRST_PILOT_STEPS, _PILOT_FACTOR = 64, 1000, 3
+# However short the run, a pilot may last this long, as a shorter one cannot tell chaos from none.
+_LEAST_SPAN = 100
+# An exponent that is this many times smaller than the first cannot be told from zero by a pilot.
+NEUTRAL_RATIO = 20
+# In samples. The longest lag is at least this, since a map may mix more slowly than it stretches.
+_LEAST_REACH = 24
+# The run must be several times the longest lag, to hold that many independent products.
+_RUN_PER_LAG = 4
+# Fewer lags than this cannot show whether the sum has settled.
+_FEWEST_LAGS = 8
+# A quotient this close above a whole number is that number, but for rounding.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -33,7 +54,7 @@ class Scales:
     @property
     def slowest(self) -> float:
         """The rate at which g and v forget their start. A neutral direction is caught elsewhere."""
-        return max(min(self.last, abs(self.following)), self.first / 20)
+        return max(min(self.last, abs(self.following)), self.first / NEUTRAL_RATIO)
 
 
 def measure(
@@ -41,77 +62,68 @@ def measure(
 ) -> Scales:
     """The exponents of a few of the trajectories."""
     model, system = question.model, question.system
-    slides = system.is_autonomous_flow
-    wider = dataclasses.replace(model, m=min(model.m + 1 + slides, model.n))
+    flow_directions = system.is_autonomous_flow
+    wider = dataclasses.replace(model, m=min(model.m + 1 + flow_directions, model.n))
     _, evaluator = pipeline.build(
         request_for(wider, question.motion, arrays_for(wider, ("lyapunov",)))
     )
     states = np.asarray(
         states[np.linspace(0, len(states) - 1, min(len(states), _PILOTS)).astype(int)]
     )
-    options = {**job.options, "seed": 0}
-    name, length = "t" if system.is_flow else "steps", span / 64
-    length = min(length, 1000 * (options.get("dt") or (length if system.is_flow else 1)))
+    options, t0 = {**job.options, "seed": 0}, job.options.get("t0") or 0
+    name, length = "t" if system.is_flow else "steps", span / _RUN_PER_PILOT
+    length = min(
+        length, _FIRST_PILOT_STEPS * (options.get("dt") or (length if system.is_flow else 1))
+    )
     while True:
         length = length if system.is_flow else math.ceil(length)
-        end = (options.get("t0") or 0) + math.copysign(
-            length, options[name] - (options.get("t0") or 0)
-        )
-        plan = evaluator.schedule({**options, name: end, "warmup": length})
-        table = evaluator.run(states, values, plan, job.threads, None).out["lyapunov"]
+        end = t0 + math.copysign(length, options[name] - t0)
+        pilot = evaluator.schedule({**options, name: end, "warmup": length})
+        table = evaluator.run(states, values, pilot, job.threads, None).out["lyapunov"]
         table = table[~np.isnan(table).any(axis=1)]
-        rates = np.median(table, axis=0) if len(table) else np.zeros(wider.m)
-        if rates[0] * length >= _PILOT or length >= max(span, 100) or not len(table):
+        exponents = np.median(table, axis=0) if len(table) else np.zeros(wider.m)
+        long_enough = exponents[0] * length >= _PILOT or length >= max(span, _LEAST_SPAN)
+        if long_enough or not len(table):
             break
-        length *= 3
-    following = rates[-1] if wider.m > model.m + slides else -math.inf
+        length *= _PILOT_FACTOR
+    following = exponents[-1] if wider.m > model.m + flow_directions else -math.inf
     # Without chaos the run is judged later, and any scale will do.
-    first = max(float(rates[0]), _WARMUP / max(span, 100))
-    return Scales(first, float(rates[model.m - 1]), float(following))
+    first = max(float(exponents[0]), _WARMUP / max(span, _LEAST_SPAN))
+    return Scales(first, float(exponents[model.m - 1]), float(following))
 
 
-def schedule(
+def plan(
     evaluator: Evaluator, job: Job, scales: Scales, lag: float | None, trajectories: int
-) -> tuple[Schedule, float]:
-    """The schedule, and the warm-up in it. Samples start at once, as v must be kept in check."""
+) -> Segments:
+    """The segments of the run. Samples start with the warm-up, as v must be kept bounded in it."""
     options, layout = dict(job.options), evaluator.layout
     every = job.every
     if every is None:
         every = 1 if layout.counts else float(f"{_EVERY / scales.first:.1g}")
         if layout.clock == "fixed":
             every = options["dt"] * max(1, round(every / options["dt"]))
-    plan = evaluator.schedule(options, every)
-    assert plan is not None
-    every = abs(plan.every)
-    warmup = _WARMUP / scales.slowest if options.get("warmup") is None else abs(plan.warmup)
-    if lag is None:
-        reach = max(_LONGEST_LAG / scales.first / every, 24)
-        reach = min(reach, max(plan.reports / 4, 2))
-        block = max(1, round(reach / Split.lags))
-        lags = min(math.ceil(reach / block), Split.lags)
-    else:
-        # As far again, to see whether it has settled.
-        if lag < 0:
-            raise InputError(
-                f"{option('lag')} is a length of time, and cannot be negative; got {lag}."
-            )
-        block = max(1, math.ceil(2 * lag / every / Split.lags - 1e-9))
-        lags = max(2 * round(lag / every / block), 8)
-    if not (blocks := plan.reports // block) >= lags:
+    schedule = evaluator.schedule(options, every)
+    assert schedule is not None
+    warmup = _WARMUP / scales.slowest if options.get("warmup") is None else abs(schedule.warmup)
+    block, lags = _lags(schedule, scales, lag)
+    if schedule.reports // block < lags:
         raise InputError(
-            f"The run is too short: it has {plan.reports} samples, and needs many times the "
+            f"The run is too short: it has {schedule.reports} samples, and needs many times the "
             f"{lags * block} that are correlated. Lengthen it."
         )
-    parts = parts_for(trajectories, blocks // lags)
-    skip, length = block * (math.ceil(warmup / every / block) + lags + 1), blocks // parts * block
-    reports = skip + parts * length
-    settings = tuple(map(float, (skip, length, block, lags)))
-    plan = dataclasses.replace(
-        plan,
-        reports=reports,
-        warmup=0.0,
-        duration=reports * every,
-        settings=settings,
-        parts=(parts,),
-    )
-    return plan, warmup
+    return plan_segments(schedule, trajectories, warmup, lags, block, lags)
+
+
+def _lags(schedule: Schedule, scales: Scales, lag: float | None) -> tuple[int, int]:
+    """The number of samples in a block, and the longest lag in blocks."""
+    every = abs(schedule.every)
+    if lag is None:
+        reach = max(_LONGEST_LAG / scales.first / every, _LEAST_REACH)
+        reach = min(reach, max(schedule.reports / _RUN_PER_LAG, 2))
+        block = max(1, round(reach / Split.lags))
+        return block, min(math.ceil(reach / block), Split.lags)
+    if lag < 0:
+        raise InputError(f"{option('lag')} is a length of time, and cannot be negative; got {lag}.")
+    # The sum goes on to twice the given lag, to show whether it has settled.
+    block = max(1, math.ceil(2 * lag / every / Split.lags - _ROUNDING))
+    return block, max(2 * round(lag / every / block), _FEWEST_LAGS)

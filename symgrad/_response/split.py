@@ -12,14 +12,16 @@ from .._kernel.kernel import Kernel
 from .._parts.request import monitor_for, request_for
 from .._parts.response import Split
 from .._run.arrays import Array, real_scalar
-from .._run.schedule import Schedule
 from .._spelling import option, source
 from . import diagnostics, lags, scales
-from .question import FEWEST_UNITS, TOO_FEW_UNITS, Job, Question, mean_and_error
+from .question import Job, Question
 from .result import Parts, Response
+from .segments import FEWEST_SEGMENTS, TOO_FEW_SEGMENTS, Segments, mean_and_error
 
-_ENOUGH = 12  # The e-folds of a warm-up.
-_LEAST_LAG = {False: 2, True: 4}  # In Lyapunov times, for a map and for a field.
+# In e-folds. A warm-up of this many leaves about five digits of g and v.
+_LEAST_WARMUP = 12
+# In Lyapunov times. Below these, partial sums may agree only because they have yet to move.
+_LEAST_MAP_LAG, _LEAST_FLOW_LAG = 2, 4
 
 
 def split(question: Question, job: Job, lag: Any) -> Response:
@@ -32,39 +34,30 @@ def split(question: Question, job: Job, lag: Any) -> Response:
     kernel = Kernel(request_for(model, question.motion, sink))
     evaluator = kernel._evaluator
     states, values = job.starts(evaluator), job.values(evaluator)
-    span = job.span(evaluator)
-    rates = scales.measure(question, job, states, values, span)
-    plan, warmup = scales.schedule(evaluator, job, rates, lag, len(states))
-    run = run_distributed(kernel, states, values, plan, job.threads, job.progress)
+    exponents = scales.measure(question, job, states, values, job.span(evaluator))
+    segments = scales.plan(evaluator, job, exponents, lag, len(states))
+    run = run_distributed(kernel, states, values, segments.schedule, job.threads, job.progress)
 
-    out, status = run.out, run.out["status"][:, -1]
-    problem = diagnostics.growing(question, out["sizes"])
-    whole = status == 0 if problem and status.any() else job.survivors(status, evaluator)
-    # With no whole trajectory, a unit of NaN stands for them.
-    sums = {
-        name: out[name][whole].reshape(-1, *shape) if whole.any() else np.full((1, *shape), np.nan)
-        for name, (shape, _) in sink.sums.items()
-    }
-    mean, pathwise, time, partial = _terms(sums, plan)
-    block = plan.settings[2] * abs(plan.every)
-    least = math.ceil(_LEAST_LAG[system.is_flow] / rates.first / block)
-    chosen, settled = _lags(partial, least, None if lag is None else round(lag / block))
+    status = run.out["status"][:, -1]
+    unbounded = diagnostics.unbounded_tangent(question, run.out["sizes"])
+    whole = status == 0 if unbounded and status.any() else job.survivors(status, evaluator)
+    sums = _by_segment(sink, run.out, whole)
+    mean, pathwise, time, partial = _terms(sums, segments)
+    block = segments.block * abs(segments.schedule.every)
+    least = (_LEAST_FLOW_LAG if system.is_flow else _LEAST_MAP_LAG) / exponents.first
+    given = None if lag is None else round(lag / block)
+    chosen, settled = _lags(partial, math.ceil(least / block), given)
     count = partial.shape[-1]
     weights = np.reshape([lags.window(k, count) for k in chosen.flat], partial.shape[1:])
     value, stderr = mean_and_error((partial * weights).sum(axis=-1))
 
-    numbers = {
-        p: v
-        for (p, _), v in zip(model.params, values, strict=True)
-        if type(v) is float and math.isfinite(v)
-    }
     problem = (
-        _not_unstable(model.m, rates)
-        or problem
+        _not_unstable(model.m, exponents)
+        or unbounded
         or (Convergence(True, None).problem(run) if whole.any() else None)
-        or diagnostics.in_u(question, sums["signs"], plan.settings[1])
-        or diagnostics.seam(question, numbers)
-        or _too_short(len(partial), warmup, rates, settled)
+        or diagnostics.irregular_divergence(question, sums["signs"], segments.samples)
+        or diagnostics.jump_at_wrap(question, values)
+        or _too_short(len(partial), segments.warmup, exponents, settled)
     )
     if problem is not None:
         warn(f"The response is not reliable. {problem} {diagnostics.remedy()}")
@@ -85,17 +78,27 @@ def split(question: Question, job: Job, lag: Any) -> Response:
     )
 
 
-def _terms(sums: dict[str, Array], plan: Schedule) -> tuple[Array, Array, Array, Array]:
-    """⟨J⟩; the pathwise and time terms by J and parameter; and each unit's estimate at each lag."""
-    samples, count = plan.settings[1], int(plan.settings[3]) + 1
-    own = sums["means"][:, None] / samples  # Unit, parameter, J, as the rest are.
+def _by_segment(sink: Split, out: dict[str, Array], whole: Any) -> dict[str, Array]:
+    """The sums of the `whole` trajectories, by segment. One of NaN stands in if there are none."""
+    return {
+        name: out[name][whole].reshape(-1, *shape) if whole.any() else np.full((1, *shape), np.nan)
+        for name, (shape, _) in sink.sums.items()
+    }
+
+
+def _terms(sums: dict[str, Array], segments: Segments) -> tuple[Array, Array, Array, Array]:
+    """⟨J⟩, the pathwise and time terms by J and parameter, and each segment's estimate by lag."""
+    samples, count = segments.samples, segments.lags + 1
+    # The axes of all these are the segment, the parameter and J.
+    own = sums["means"][:, None] / samples
     mean = own.mean(axis=0)
     pathwise = sums["paths"] / samples
-    eta, echoes = sums["shifts"][..., None] / samples, sums["echoes"][:, :, None, :count] / samples
-    # Each unit's say in ⟨J⟩ is part of its scatter, though it adds up to nothing.
+    eta = sums["shifts"][..., None] / samples
+    lagged_u = sums["echoes"][:, :, None, :count] / samples
+    # Each segment's effect on ⟨J⟩ is part of its scatter, though the effects sum to zero.
     time = eta * mean + eta.mean(axis=0) * (own - mean) - sums["timings"] / samples
-    time /= plan.every
-    unstable = echoes * mean[..., None] - sums["products"][..., :count] / samples
+    time /= segments.schedule.every
+    unstable = lagged_u * mean[..., None] - sums["products"][..., :count] / samples
     partial = (pathwise + time)[..., None] + np.cumsum(unstable, axis=-1)
     return mean[0], pathwise.mean(axis=0).T, time.mean(axis=0).T, partial.swapaxes(1, 2)
 
@@ -104,27 +107,29 @@ def _lags(partial: Array, least: int, given: int | None) -> tuple[Any, bool]:
     """The lag of each slope, in blocks, and whether all have settled."""
     chosen, settled = np.zeros(partial.shape[1:3], int), True
     for j, k in np.ndindex(*chosen.shape):
-        units = partial[:, j, k]
+        sums = partial[:, j, k]
         if given is None:
-            chosen[j, k], own = lags.choose(units, least)
+            chosen[j, k], own = lags.choose(sums, least)
         else:
-            chosen[j, k], own = given, lags.has_settled(units, given)
+            chosen[j, k], own = given, lags.has_settled(sums, given)
         settled &= own
     return chosen, settled
 
 
-def _not_unstable(m: int, rates: scales.Scales) -> str | None:
-    if not rates.last < 0 or rates.last > -rates.first / 20:  # A neutral one shows in the long run.
+def _not_unstable(m: int, exponents: scales.Scales) -> str | None:
+    # A neutral direction shows only in the long run, where the audit finds it.
+    if not exponents.last < 0 or exponents.last > -exponents.first / scales.NEUTRAL_RATIO:
         return None
     return (
-        f"Lyapunov exponent {m} is {rates.last:.3g}, so there is no chaos in that many directions."
+        f"Lyapunov exponent {m} is {exponents.last:.3g}, so there is no chaos in that many "
+        "directions."
     )
 
 
-def _too_short(units: int, warmup: float, rates: scales.Scales, settled: bool) -> str | None:
-    if units < FEWEST_UNITS:
-        return TOO_FEW_UNITS
-    if warmup * rates.slowest < _ENOUGH:
+def _too_short(segments: int, warmup: float, exponents: scales.Scales, settled: bool) -> str | None:
+    if segments < FEWEST_SEGMENTS:
+        return TOO_FEW_SEGMENTS
+    if warmup * exponents.slowest < _LEAST_WARMUP:
         return f"The warm-up is too short for g and v to converge. Leave out {source('warmup')}."
     if not settled:
         lag = option("lag")

@@ -57,12 +57,12 @@ class Schedule:
     origin: float = 0.0  # What `times` count from.
     sense: float = 1.0  # The direction of time.
     settings: tuple[float, ...] = ()  # The sink's own.
-    parts: tuple[int, ...] = ()  # The axes of its rows, if reports are not listed.
+    segments: tuple[int, ...] = ()  # The axes of its rows, if reports are not listed.
 
     @property
     def axes(self) -> tuple[int, ...]:
         """What the reports add to the shape of a result."""
-        return self.parts if self.times is None else self.times.shape
+        return self.segments if self.times is None else self.times.shape
 
     def length_at(self, report: int) -> float:
         """How long a trajectory has run at this report, with its warm-up."""
