@@ -10,7 +10,7 @@ from .._run.evaluator import Run
 from .._run.schedule import Schedule
 from .advice import advise
 from .gaps import Spectrum, narrow_gaps
-from .monitor import Monitor, is_too_little, neutral_growth
+from .monitor import Monitor, any_of, is_too_little, neutral_growth
 
 # The last bit of an angle this large is 8e-6, which leaves five digits within its period.
 _LARGEST_ANGLE = 2.0**35
@@ -42,7 +42,7 @@ class Convergence:
         reported = _is_number(record.least_growth) & (
             (record.least_time != 0) | _is_number(record.final_growth)
         )
-        if not _any(reported):
+        if not any_of(reported):
             return None
         return (
             self._orbit_problem(monitor)
@@ -53,14 +53,14 @@ class Convergence:
     def _orbit_problem(self, monitor: Monitor) -> str | None:
         """Whether rounding has taken a trajectory off the attractor."""
         record = monitor.record
-        if _any(failed := record.angle > _LARGEST_ANGLE):
+        if any_of(failed := record.angle > _LARGEST_ANGLE):
             return (
                 f"An angle has grown to {_of(record.angle, failed).max():.1e} on {_share(failed)}, "
                 "and has too few digits left within its period. Wrap it in the system, as in "
                 "Mod(..., 2*pi)."
             )
         # One may start on a cycle on purpose, to learn its exponents.
-        if _any(failed := record.cycle > (0 if self.has_g or self.spectrum else 1)):
+        if any_of(failed := record.cycle > (0 if self.has_g or self.spectrum else 1)):
             return (
                 f"{_share(failed)} have stuck on an unstable fixed point or short cycle, the first "
                 f"at index {np.argmax(failed)}, and say nothing of the attractor. Start them "
@@ -72,20 +72,20 @@ class Convergence:
     def _growth_problem(self, monitor: Monitor, plan: Schedule, reported: Any) -> str | None:
         """Whether the last direction has grown too little for g to converge."""
         record, m = monitor.record, monitor.m
-        if _any(failed := record.final_growth < neutral_growth(plan.duration)):
+        if any_of(failed := record.final_growth < neutral_growth(plan.duration)):
             exponent = _of(record.final_growth, failed).mean() / plan.duration
             return (
                 f"Lyapunov exponent {m} is {exponent:.4g}, which is not clearly positive, on "
                 f"{_share(failed)}, so g has not converged there. "
                 + self._advice(monitor, plan, failed)
             )
-        if _any(failed := record.stall_time > 0):
+        if any_of(failed := record.stall_time > 0):
             return (
                 f"The chaos has died out on {_share(failed)}: direction {m} ceased to grow about "
                 f"{_of(record.stall_time, failed).min():.4g} after the start, warm-up included, so "
                 "g means nothing later. End the run before then, or use a smaller m."
             )
-        if _any(failed := reported & is_too_little(record.least_growth, record.least_time)):
+        if any_of(failed := reported & is_too_little(record.least_growth, record.least_time)):
             return (
                 f"g has not converged at the early reports of {_share(failed)}: direction {m} had "
                 f"grown by only {_of(record.least_growth, failed).min():.3g} e-folds. "
@@ -112,10 +112,6 @@ class Convergence:
 
 def _is_number(values: Any) -> Any:
     return values == values
-
-
-def _any(mask: Any) -> Any:
-    return mask if type(mask) is bool else mask.any()
 
 
 def _of(values: Any, mask: Any) -> Any:

@@ -5,6 +5,7 @@ every trajectory would cost a third more. So a sample runs again with it, and on
 between the two columns' growths is ample.
 """
 
+import bisect
 import functools
 import math
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from .monitor import (
     AMPLE_GROWTH,
     REQUIRED_GROWTH,
     Monitor,
+    any_of,
     is_too_little,
     neutral_growth,
     parameters_differ,
@@ -45,24 +47,30 @@ def wider_exponents(run: Run, spectrum: Spectrum, rows: Any, lengths: list[float
     plan, states, values = run.plan, run.points, run.values
     assert plan is not None
     assert plan.frame is not None
-    states = states.reshape(-1, states.shape[-1]).take(rows, axis=0)
+    states = states.reshape(-1, states.shape[-1])
+    if len(states) > 1:
+        states = states[rows]
     values = [value if type(value) is float else np.ravel(value)[rows] for value in values]
-    wider = Schedule(
-        np.array([plan.origin + plan.sense * length for length in lengths]),
-        len(lengths),
-        plan.t0,
-        dt=plan.dt,
-        rtol=plan.rtol,
-        atol=plan.atol,
-        max_steps=plan.max_steps,
-        frame=_widened(plan.frame.tobytes(), plan.frame.shape),
-        duration=lengths[-1],
-        origin=plan.origin,
-        sense=plan.sense,
-    )
+    stepping = plan.t0, plan.dt, plan.rtol, plan.atol, plan.max_steps
+    frame = plan.frame.tobytes(), plan.frame.shape
+    wider = _wider_schedule(stepping, frame, plan.origin, plan.sense, *lengths)
     again = spectrum().run(states, values, wider, run.threads, None, run.tables)
     exponents: Array = again.out["lyapunov"]
     return exponents
+
+
+@functools.lru_cache(maxsize=4)
+def _wider_schedule(
+    stepping: tuple[float, ...], frame: Any, origin: float, sense: float, *lengths: float
+) -> Schedule:
+    """The same run with one more column, and reports at `lengths`.
+
+    It takes plain values so that it can be cached, and with it the evaluator's setup.
+    """
+    wider = Schedule(origin + sense * np.array(lengths), len(lengths), origin=origin, sense=sense)
+    wider.t0, wider.dt, wider.rtol, wider.atol, wider.max_steps = stepping
+    wider.frame, wider.duration = _widened(*frame), lengths[-1]
+    return wider
 
 
 @functools.lru_cache(maxsize=4)
@@ -97,25 +105,27 @@ def _test_gaps(monitor: Monitor, plan: Schedule, spectrum: Spectrum, rows: Any) 
     conclusive, size = True, len(rows)
     if not size:
         return None, conclusive
-    reports = [plan.length_at(report) for report in _tested_reports(plan.reports)]
+    reports = list(map(plan.length_at, _tested_reports(plan.reports)))
     horizon = _first_horizon(monitor, plan, rows)
-    while len(rows):
-        tested = [length for length in reports if length <= horizon]
+    while True:
+        tested = reports[: bisect.bisect(reports, horizon)]
         is_last = horizon >= reports[-1]
-        gaps = _gaps(monitor.run, spectrum, rows, tested if is_last else [*tested, horizon])
-        not_ample = gaps < AMPLE_GROWTH
-        if not np.count_nonzero(not_ample):
-            break
-        reported, lengths = gaps[:, : len(tested)], np.array(tested)
-        if (failed := is_too_little(reported, lengths).any(axis=1)).any():
+        lengths = tested if is_last else [*tested, horizon]
+        gaps = _gaps(wider_exponents(monitor.run, spectrum, rows, lengths), lengths)
+        reported, failed, marginal = gaps[: len(tested)], False, False
+        for gap, length in zip(reported, tested, strict=True):
+            failed = failed | is_too_little(gap, length)
+            marginal = marginal | (gap < AMPLE_GROWTH)
+        if any_of(failed):
             narrow = np.zeros(monitor.count, bool)
             narrow[rows] = failed
             return narrow, conclusive
-        if not_ample[:, : len(tested)].any():
+        if any_of(marginal):
             # Once rows have dropped out, the scatter is unknown.
-            conclusive &= len(rows) == size > 2 and _slowest_passes(reported, lengths, monitor)
-        rows, horizon = rows[not_ample[:, -1] & (not is_last)], _HORIZON_FACTOR * horizon
-    return None, conclusive
+            conclusive &= len(rows) == size > 2 and _slowest_passes(reported, tested, monitor)
+        if is_last or not any_of(again := gaps[-1] < AMPLE_GROWTH):
+            return None, conclusive
+        rows, horizon = rows[np.ravel(again)], _HORIZON_FACTOR * horizon
 
 
 @functools.lru_cache(maxsize=8)
@@ -126,27 +136,29 @@ def _tested_reports(count: int) -> list[int]:
 
 def _first_horizon(monitor: Monitor, plan: Schedule, rows: Any) -> float:
     """When the gap should be ample, if it opens as fast as the median column m grows or shrinks."""
-    sizes = np.abs(monitor.table[:, -1][rows])
-    sizes.sort()  # For a few rows, np.median would take longer than all the rest of the call.
-    median = (sizes.item(len(sizes) // 2) + sizes.item((len(sizes) - 1) // 2)) / 2
+    sizes = abs(monitor.record.final_growth)
+    median = sizes if monitor.count == 1 else float(np.median(sizes[rows]))
     rate = max(median, 1.0) / plan.duration
     return float(math.ceil(_HORIZON_MARGIN * AMPLE_GROWTH / rate))
 
 
-def _gaps(run: Run, spectrum: Spectrum, rows: Any, lengths: list[float]) -> Array:
-    """How far column m has outgrown the next, by row and length of run."""
-    exponents = wider_exponents(run, spectrum, rows, lengths)
+def _gaps(exponents: Array, lengths: list[float]) -> list[Any]:
+    """How far column m has outgrown the next at each length, in the form of a Record's fields."""
+
+    def gaps(reports: Any) -> list[Any]:
+        pairs = zip(reports, lengths, strict=True)
+        return [(own[-2] - own[-1]) * length if length else 0.0 for own, length in pairs]
+
+    if len(exponents) == 1:
+        return gaps(exponents.tolist()[0])
     with np.errstate(invalid="ignore"):  # The exponent of a direction that has vanished is -inf.
-        gaps: Array = (exponents[..., -2] - exponents[..., -1]) * lengths
-    if not lengths[0]:  # There is no exponent yet at the start.
-        gaps[:, : lengths.count(0.0)] = 0
-    return gaps
+        return gaps(np.moveaxis(exponents, 0, -1))
 
 
-def _slowest_passes(gaps: Array, lengths: Array, monitor: Monitor) -> bool:
+def _slowest_passes(gaps: list[Any], lengths: list[float], monitor: Monitor) -> bool:
     """Whether the slowest trajectory of the batch has converged, going by a sample's scatter."""
-    typical = gaps[1:-1]  # The ends of a sample are the extremes of the whole batch.
+    typical = np.transpose(gaps)[1:-1]  # The ends of a sample are the extremes of the whole batch.
     with np.errstate(invalid="ignore"):
         slowest = typical.mean(axis=0) - monitor.deviations * typical.std(axis=0)
-    required = np.maximum(REQUIRED_GROWTH, neutral_growth(lengths))
+    required = np.maximum(REQUIRED_GROWTH, neutral_growth(np.array(lengths)))
     return bool((slowest > required + _START_LOSS).all())

@@ -78,6 +78,11 @@ class Monitor:
         return rows[np.linspace(0, len(rows) - 1, size).astype(int)]
 
 
+def any_of(mask: Any) -> Any:
+    """Whether a test of a Record's fields holds for any trajectory."""
+    return mask if type(mask) is bool else mask.any()
+
+
 def parameters_differ(run: Run) -> bool:
     """Whether the trajectories differ in their parameters."""
     known = (value[~np.isnan(value)] for value in run.values if np.ndim(value))
@@ -86,7 +91,7 @@ def parameters_differ(run: Run) -> bool:
 
 def neutral_growth(duration: Any) -> Any:
     """The most that a direction with a zero exponent can grow in `duration`."""
-    log1p = np.log1p if isinstance(duration, np.ndarray) else math.log1p
+    log1p = np.log1p if type(duration) is np.ndarray else math.log1p
     return _NEUTRAL_OFFSET + _NEUTRAL_POWER * log1p(duration)
 
 

@@ -131,9 +131,9 @@ def parameter_values(layout: Layout, given: Any, slots: Mapping[Any, int]) -> li
                 raise InputError(f"The parameter {str(key)!r} is given twice; give it once.")
             seen.add(slot)
             values[slot] = value
-    for slot, value in enumerate(values):
+    for value in values:
         if value is None:
-            name = layout.params[slot]
+            name = layout.params[[v is None for v in values].index(True)]
             raise InputError(
                 f"The parameter {name!r} is missing and has no default. "
                 f"Pass params={{{name!r}: ...}}."

@@ -1,7 +1,7 @@
 """One call of a compiled kernel, from the caller's arguments to a Result.
 
 A call may come from the loop of another solver and take only microseconds. So the two steps that
-depend on nothing but its options and its shapes, the schedule and the allocation, are cached.
+depend on nothing but its options and its shapes, the schedule and the setup, are cached.
 """
 
 import functools
@@ -11,19 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import _tuning
 from .._errors import InputError
 from . import arrays
-from .allocation import Allocation
 from .arrays import Array
 from .diagnosis import check_on_error, report_failures
 from .layout import Layout
 from .result import Result
-from .schedule import Schedule, cacheable, make_schedule
+from .schedule import MOST_CACHED_REPORTS, Schedule, cache_key, make_schedule
+from .setup import Setup
 from .workers import SignalCheck, Team, new_worker, run_here, wants_progress
 
-# A loop seldom alternates between more kinds of call than this.
-_CACHED_CALLS = 8
+# A loop seldom alternates between more shapes of points than this.
+_CACHED_SETUPS = 8
 _FLOAT = {float}
 
 
@@ -63,15 +62,14 @@ class Evaluator:
         self.slots = {name: k for k, name in enumerate(names) if names.count(name) == 1}
         self.slots.update({symbol: k for k, symbol in enumerate(symbols)})
         self.lanes, self._signal_check = library.sg_lanes(), SignalCheck(ffi)
+        self._outputs = [(k, b.name) for k, b in enumerate(layout.buffers)]
         self._summaries = [b.name for b in layout.buffers if b.summary]
         self._doubles, self._bytes, self._call, self._worker = map(
             ffi.typeof, ("double[]", "uint8_t[]", "sg_call *", "sg_worker *")
         )
-        self._allocation = functools.lru_cache(_CACHED_CALLS)(functools.partial(Allocation, layout))
-        # The cache tells types apart, because seed=1 is valid and seed=1.0 is not.
-        self._cached_schedule = functools.lru_cache(_CACHED_CALLS, typed=True)(
-            lambda **given: make_schedule(layout, given)
-        )
+        self._new_setup = functools.partial(Setup, ffi, layout, self.lanes)
+        self._cached_setup = functools.lru_cache(_CACHED_SETUPS)(self._new_setup)
+        self._recent: tuple[Any, Schedule | None] = None, None  # The last options and their plan.
 
     def evaluate(
         self,
@@ -103,10 +101,13 @@ class Evaluator:
 
         Calls may share a schedule, so it must not be changed.
         """
-        given = {name: value for name, value in options.items() if value is not None}
-        if every is None and (hashable := cacheable(given)) is not None:
-            return self._cached_schedule(**hashable)
-        return make_schedule(self.layout, given, every)
+        key = cache_key(options) if every is None else None
+        recent, plan = self._recent
+        if key is None or key != recent:
+            plan = make_schedule(self.layout, options, every)
+            if key is not None:
+                self._recent = key, plan
+        return plan
 
     def diagnose(self, run: Run, on_error: str) -> None:
         """Report failures, and whatever else cannot be trusted."""
@@ -124,51 +125,50 @@ class Evaluator:
         tables: Mapping[int, Array] | None = None,
     ) -> Run:
         """Fill the kernel's arrays, given a value for each parameter, or those of a `Run`."""
-        layout = self.layout
         if threads is not None:
             threads = arrays.whole_number(threads, "threads", 1)
         points, values = arrays.real_array(points, "points"), list(values)
-        own = batch = arrays.batch_shape(points.shape, layout.inputs)
+        # A long list of reports is not worth the memory that the cache would keep it in.
+        cached = plan is None or plan.reports <= MOST_CACHED_REPORTS
+        setup = (self._cached_setup if cached else self._new_setup)(plan, points.shape, 0)
+        if points.shape != setup.points_shape:
+            points = points.reshape(setup.points_shape)
         if tables is None:
-            tables = arrays.take_tables(layout, values)
+            tables = arrays.take_tables(self.layout, values) if self.layout.shapes else {}
         varying: dict[int, Array] = {}
         if not _FLOAT.issuperset(map(type, values)):
-            varying, batch = arrays.take_varying(layout, values, batch)
+            varying, batch = arrays.take_varying(self.layout, values, setup.batch)
+            if varying:
+                setup = self._new_setup(plan, (*batch, points.shape[-1]), len(varying))
 
-        allocation = self._allocation(batch, () if plan is None else plan.axes, len(varying))
-        run = Run(allocation.outputs(), points, values, plan, threads, tables)
-        if allocation.is_empty:
-            run.counts = np.zeros(layout.counters, np.int64)
-            return run
-        points = points[..., None] if own == points.shape else points
-        run.points = arrays.packed(points, allocation.points_shape)
-        call, held = self._bind(run, varying, batch)
-        self._execute(run, call, held, allocation.count, progress)
+        run = Run(setup.outputs(), points, values, plan, threads, tables)
+        if setup.is_empty:
+            run.counts = np.zeros(self.layout.counters, np.int64)
+        else:
+            run.points = arrays.packed(points, setup.points_shape)
+            call, held = self._bind(setup, run, varying)
+            run.counts = self._execute(setup, call, held, threads, progress)
         return run
 
-    def _bind(
-        self, run: Run, varying: Mapping[int, Array], batch: tuple[int, ...]
-    ) -> tuple[Any, list[Any]]:
+    def _bind(self, setup: Setup, run: Run, varying: Mapping[int, Array]) -> tuple[Any, list[Any]]:
         """The sg_call of `run`, and all that it points at, which a struct does not keep alive."""
         new, from_buffer, doubles = self.ffi.new, self.ffi.from_buffer, self._doubles
-        call, out = new(self._call), run.out
+        call, out = new(self._call, setup.call), run.out
         call.points = from_buffer(doubles, run.points)
         call.params = params = new(doubles, run.values)
         held = [run, params]
         if varying:
             for k, array in varying.items():
-                run.values[k] = arrays.packed(array, batch)
+                run.values[k] = arrays.packed(array, setup.batch)
             call.columns = columns = self._addresses({k: run.values[k] for k in varying}, run)
             held.append(columns)
         if run.tables:
             call.arrays = tables = self._addresses(run.tables, run)
             held.append(tables)
         addresses = call.out
-        for k, buffer in enumerate(self.layout.buffers):
-            addresses[k] = from_buffer(doubles, out[buffer.name])
+        for k, name in self._outputs:
+            addresses[k] = from_buffer(doubles, out[name])
         call.status = from_buffer(self._bytes, out["status"])
-        if run.plan is not None:
-            self._bind_schedule(call, run.plan)
         return call, held
 
     def _addresses(self, by_slot: Mapping[int, Array], run: Run) -> Any:
@@ -178,37 +178,20 @@ class Evaluator:
             addresses[k] = self.ffi.from_buffer(self._doubles, array)
         return addresses
 
-    def _bind_schedule(self, call: Any, plan: Schedule) -> None:
-        call.reports, call.t0, call.dt = plan.reports, plan.t0, plan.dt
-        if not self.layout.bounded:
-            call.rtol, call.atol, call.max_steps = plan.rtol, plan.atol, plan.max_steps
-        if plan.times is None:
-            call.every, call.settings = plan.every, plan.settings
-        else:
-            call.times = self.ffi.from_buffer(self._doubles, plan.times)
-        if plan.frame is not None:
-            call.warmup, call.frame = plan.warmup, self.ffi.from_buffer(self._doubles, plan.frame)
+    def _execute(
+        self, setup: Setup, call: Any, held: list[Any], threads: int | None, progress: Any
+    ) -> Any:
+        """Run the C, and return its histogram if it keeps one.
 
-    def _execute(self, run: Run, call: Any, held: list[Any], count: int, progress: Any) -> None:
-        """Run the C: in this thread if the work is short or cannot be shared, else in a team."""
-        layout, signal_check = self.layout, self._signal_check
-        cost = layout.operations * (1.0 if run.plan is None else _steps(layout, run.plan))
-        one_vector = count <= self.lanes
-        short = layout.bounded and cost * (self.lanes if one_vector else count) < _tuning.ALONE
-        # A long run may stay in this thread only if Ctrl-C can reach it here.
-        here = short or (one_vector and run.plan is not None and signal_check.callback is not None)
+        It runs in this thread if the work is short, or if the work cannot be shared and Ctrl-C can
+        reach it here.
+        """
+        layout, signal_check = self.layout, None if setup.is_short else self._signal_check
+        here = signal_check is None or (setup.is_one_vector and signal_check.callback is not None)
         shown = progress is not None and wants_progress(progress)
         if here and not shown:
-            worker, run.counts = new_worker(self.ffi, self._worker, layout.counters)
-            run_here(self.library, call, worker, count, None if short else signal_check)
-        else:
-            team = Team(self.ffi, self.library, call, held, count, layout.counters)
-            run.counts = team.run(cost, layout.groups, run.threads, progress if shown else None)
-
-
-def _steps(layout: Layout, plan: Schedule) -> float:
-    """About how many steps a trajectory will take."""
-    if layout.counts and not layout.bounded:
-        return 1 + _tuning.ADAPTIVE_STEPS * plan.duration
-    adaptive = layout.clock == "adaptive"
-    return 1 + plan.reports + (_tuning.ADAPTIVE_STEPS if adaptive else plan.duration / plan.dt)
+            worker, histogram = new_worker(self.ffi, self._worker, layout.counters)
+            run_here(self.library, call, worker, setup.count, signal_check)
+            return histogram
+        team = Team(self.ffi, self.library, call, held, setup.count, layout.counters)
+        return team.run(setup.cost, layout.groups, threads, progress if shown else None)

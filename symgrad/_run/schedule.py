@@ -20,8 +20,8 @@ _LEAST_RTOL = 1e-16
 # A span that is this close to a multiple of `every` was meant as one, as 0.3 is of 0.1.
 _ROUNDING = 1e-12
 # With more reports than this, building a key costs about as much as checking them.
-_MOST_CACHED_REPORTS = 256
-_NUMBERS = {float, int}
+MOST_CACHED_REPORTS = 256
+_PLAIN = {float, int, type(None)}
 
 _OPTIONS = {
     "none": (),
@@ -39,7 +39,7 @@ _KINDS = {
 }
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Schedule:
     """The fields of sg_call that concern time. Without `times`, reports are `every` apart."""
 
@@ -81,12 +81,13 @@ def options_of(layout: Layout) -> tuple[str, ...]:
 
 def _check_options(layout: Layout, given: Mapping[str, Any]) -> None:
     """Refuse an option that would have no effect, as that hides a mistake."""
-    allowed, kind = options_of(layout), _KINDS[layout.clock]
-    if layout.counts and layout.clock != "map":
-        kind = f"a section under {kind}"
+    allowed = options_of(layout)
     for name, value in given.items():
         if name in allowed or (name == "t0" and np.array_equal(value, 0)):
             continue
+        kind = _KINDS[layout.clock]
+        if layout.counts and layout.clock != "map":
+            kind = f"a section under {kind}"
         remedy = f"It takes {', '.join(map(option, allowed))}." if allowed else "Leave it out."
         if name == "dt" and layout.clock == "adaptive":
             remedy += either(
@@ -134,33 +135,32 @@ def _example(name: str, listed: bool) -> str:
     return f"{one} or {several}" if listed else one
 
 
-def cacheable(given: Mapping[str, Any]) -> Mapping[str, Any] | None:
-    """The options as numbers and tuples, which can key a cache, or None if they have no such form.
+def cache_key(options: Mapping[str, Any]) -> Any:
+    """A copy of `options` that equals another only if they mean the same, or None if there is none.
 
-    A generator has none, as each call must draw from it.
+    A generator has none, as each call must draw from it. The seed's type counts, because 1 is a
+    valid seed and 1.0 is not.
     """
-    if _NUMBERS.issuperset(map(type, given.values())):
-        return given
-    name = "t" if "t" in given else "steps"
-    times: Any = given.get(name)
-    if type(times) is np.ndarray and times.ndim == 1 and len(times) <= _MOST_CACHED_REPORTS:
-        times = times.tolist()
-    if type(times) not in (list, tuple, range):
-        return None
-    row, options = tuple(times[: _MOST_CACHED_REPORTS + 1]), {**given, name: 0}
-    if len(row) > _MOST_CACHED_REPORTS or not _NUMBERS.issuperset(
-        map(type, (*row, *options.values()))
-    ):
-        return None
-    options[name] = row
-    return options
+    copy, row = {**options}, None
+    if not _PLAIN.issuperset(map(type, copy.values())):
+        name = "steps" if copy.get("t") is None else "t"
+        times = copy.pop(name, None)
+        if type(times) is np.ndarray and times.ndim == 1 and len(times) <= MOST_CACHED_REPORTS:
+            times = times.tolist()
+        if type(times) not in (list, tuple, range) or times[MOST_CACHED_REPORTS:]:
+            return None
+        row = name, *times
+        if not _PLAIN.issuperset(map(type, (*times, *copy.values()))):
+            return None
+    return copy, row, type(copy.get("seed"))
 
 
-def make_schedule(layout: Layout, given: Mapping[str, Any], every: Any = None) -> Schedule | None:
+def make_schedule(layout: Layout, options: Mapping[str, Any], every: Any = None) -> Schedule | None:
     """The schedule that the options ask for, or None for a kernel that takes no steps.
 
     With `every`, t or steps is only where reports end.
     """
+    given = {name: value for name, value in options.items() if value is not None}
     _check_options(layout, given)
     if layout.clock in ("none", "instant"):
         return None
