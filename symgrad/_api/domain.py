@@ -17,11 +17,15 @@ from .._spelling import either, has_flag, option
 
 
 def numeric_domain(
-    model: ManifoldModel, coords: Sequence[sp.Expr], domain: Any, params: Any, endless: bool = False
+    model: ManifoldModel,
+    coords: Sequence[sp.Expr],
+    domain: Any,
+    params: Any,
+    infinite: bool = False,
 ) -> list[tuple[float, float]]:
     """(low, high) for each of `coords`, from `domain` or else from the chart's own.
 
-    A range must be finite, unless it may be `endless`.
+    A range must be finite, unless it may be `infinite`.
     """
     known = dict(model.chart.domain if model.chart else ())
     known |= ranges(domain, coords, model.params, model.where)
@@ -38,7 +42,7 @@ def numeric_domain(
             value = value_of(p, dict(model.params), given)
             values[p] = sp.Float(real_number(value, f"The parameter {name_of(p)!r}"))
         low, high = map(float, dag.substitute(known[coord], values))
-        if not (low < high and (endless or math.isfinite(high - low))):
+        if not (low < high and (infinite or math.isfinite(high - low))):
             raise InputError(f"The domain of {name!r} is ({low}, {high}); give a finite range.")
         bounds.append((low, high))
     return bounds

@@ -21,11 +21,14 @@ from .._run.arrays import Array, point_table, real_array
 from .._run.result import Result
 from .._run.schedule import generator
 from .._spelling import either
+from .differences import CENTRAL, FORWARD, at_best_step, central_slope, samples_of, slope
 
-_STEPS = 10.0 ** -np.arange(1, 9.5, 0.5)
-# Fourth-order stencils. Time only goes on from the report, so that the same state starts each.
-_CENTRAL = np.array([-2.0, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
-_FORWARD = np.arange(5.0), np.array([-25, 48, -36, 16, -3]) / 12
+# Differences magnify the error of the steps, so an adaptive method runs close to rounding.
+_RTOL = 1e-13
+# The default grid has about so many points, as each costs dozens of evaluations.
+_GRID_POINTS = 64
+# A mismatch counts against g only if it is this many times the error of the differences.
+_CONCLUSIVE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +83,11 @@ def check(
             )
         )
     if choose_motion(manifold._model, method).clock == "adaptive":
-        options = {"rtol": 1e-13, **options}
+        options = {"rtol": _RTOL, **options}
     if isinstance(manifold, Unstable):
         return _on_unstable(manifold, points, tolerance, method, {"on_error": "raise", **options})
     if points is None:
-        count = max(2, int(64 ** (1 / len(manifold._model.inputs))) // 2 * 2)
+        count = max(2, int(_GRID_POINTS ** (1 / len(manifold._model.inputs))) // 2 * 2)
         points = manifold.grid(count, params=options.get("params"), centres=True)
     kernel = manifold.compile(method, ("x", "log_rho", "g"))
     return _compare(kernel, points, tolerance, options, lambda result: result.g)
@@ -153,33 +156,32 @@ def _compare(
 
     def across(i: int, step: float) -> Array:
         shift = step * np.eye(len(names))[i] * (np.abs(table[..., i]).max() or 1.0)
-        results = [kernel((table + k * shift).reshape(given.shape), **options) for k in _CENTRAL[0]]
-        samples = np.stack([_samples(result) for result in results], -2)
-        # Across a step that the manifold has stretched into a bend, there is no slope to be had.
-        inner, outer = (samples[..., 3 - k, 1:] - samples[..., k, 1:] for k in (1, 0))
-        straight = np.abs(outer - 2 * inner).max(-1) <= 0.1 * np.abs(outer).max(-1)
-        return np.where(straight, _slope(samples, _CENTRAL[1]), np.nan)
+        results = [kernel((table + k * shift).reshape(given.shape), **options) for k in CENTRAL[0]]
+        return central_slope(np.stack([samples_of(result) for result in results], -2))
 
     def onward(step: float) -> Array:
         times, t0 = real_array(options["t"], "t"), options.get("t0") or 0.0
         span = (times.ravel()[-1] - t0) or 1.0
         samples = []
         for k, t in enumerate(times.ravel()):
-            reports = np.concatenate([times.ravel()[:k], t + step * span * _FORWARD[0]])
+            reports = np.concatenate([times.ravel()[:k], t + step * span * FORWARD[0]])
             own: Any = {**options, "t": reports}
-            samples.append(_samples(kernel(given, **own))[..., k:, :])
-        slopes: Array = np.sign(span) * _slope(np.stack(samples, -3), _FORWARD[1])
+            samples.append(samples_of(kernel(given, **own))[..., k:, :])
+        slopes: Array = np.sign(span) * slope(np.stack(samples, -3), FORWARD[1])
         return slopes if times.ndim else slopes[..., 0]
 
     with np.errstate(all="ignore"):
         lines = range(model.m - model.sweeps_time)
-        columns = [_settled(functools.partial(across, i)) for i in lines]
-        columns += [_settled(onward)] if model.sweeps_time else []
-        differences, doubts = (np.stack(part, -1) for part in zip(*columns, strict=True))
+        columns = [at_best_step(functools.partial(across, i)) for i in lines]
+        columns += [at_best_step(onward)] if model.sweeps_time else []
+        differences, errors = (np.stack(part, -1) for part in zip(*columns, strict=True))
         g = claimed(base)
         scale = np.abs(g).max(-1, keepdims=True) + 1 / (np.abs(base.x).max() or 1.0)
         gaps = np.abs(differences - g) / scale
-        failed, unsure = ~(gaps <= tolerance), ~(10 * doubts / scale < gaps) & np.isfinite(g)
+        failed, unsure = (
+            ~(gaps <= tolerance),
+            ~(_CONCLUSIVE * errors / scale < gaps) & np.isfinite(g),
+        )
     if not (conclusive := not failed.any() or bool((failed & ~unsure).any())):
         warn(
             f"The finite differences have failed at {np.count_nonzero(failed)} of {failed.size} "
@@ -187,25 +189,3 @@ def _compare(
             "manifold is too stretched for doubles there, so check after fewer steps or less time."
         )
     return Check(g, differences, float(gaps.max()), not failed.any(), conclusive)
-
-
-def _samples(result: Result) -> Array:
-    return np.concatenate([result.log_rho[..., None], result.x], axis=-1)
-
-
-def _slope(samples: Array, weights: Array) -> Array:
-    """d log ρ / |dx|, from log ρ and x at the nodes of a stencil."""
-    change = weights @ (samples - samples[..., :1, :])
-    slope: Array = change[..., 0] / np.linalg.norm(change[..., 1:], axis=-1)
-    return slope
-
-
-def _settled(estimate: Callable[[float], Array]) -> tuple[Array, Array]:
-    """At each point, the estimate that differs least from those either side, and by how much."""
-    estimates = np.stack([estimate(float(step)) for step in _STEPS])
-    gaps = np.abs(np.diff(estimates, axis=0))
-    # Estimates that rounding has flattened agree by accident, so small steps must earn their place.
-    noise = (1e-15 / _STEPS[1:-1]).reshape(-1, *[1] * (estimates.ndim - 1))
-    spread = np.nan_to_num(gaps[1:] + gaps[:-1], nan=np.inf) + noise
-    best: Array = np.take_along_axis(estimates[1:-1], spread.argmin(0)[None], 0)[0]
-    return best, spread.min(axis=0)

@@ -1,4 +1,4 @@
-"""The commands that look at this machine."""
+"""The commands that describe this machine."""
 
 import platform
 import shlex
@@ -10,6 +10,9 @@ from .._build import cache
 from .._build.toolchain import SUFFIX, find_toolchain
 from .._errors import BuildError, InputError
 from .._version import __version__
+
+# The trial kernel is exact but for rounding, which is far below this.
+_TRIAL_TOLERANCE = 1e-12
 
 
 def cache_report(clear: bool) -> str:
@@ -56,7 +59,7 @@ def doctor() -> Iterator[str]:
     yield f"vector width: {built.sg_lanes()} lanes of doubles, on {core_count()} cores"
     yield f"vector maths: {'libmvec' if built.sg_vector_maths() else 'none; libm, lane by lane'}"
     g = Evaluator(library.ffi, built, layout).evaluate(0.0, {}).g[0]
-    if not abs(g + 1) < 1e-12:  # g = -1/x on the chart x = exp(u).
+    if not abs(g + 1) < _TRIAL_TOLERANCE:  # g = -1/x on the chart x = exp(u).
         raise BuildError(
             f"The trial kernel gave g = {g} instead of -1. Try another compiler in CC."
         )

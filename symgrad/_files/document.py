@@ -10,6 +10,7 @@ from typing import Any
 from .._errors import InputError
 from .text import PLAIN_SPACES, decode, read_bytes
 
+# No system that a person writes is larger than this, and parsing one would take very long.
 MAX_BYTES = 2_000_000
 
 TABLES = ("parameters", "where", "field", "map", "chart", "run")

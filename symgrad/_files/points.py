@@ -11,6 +11,7 @@ from .._run.arrays import Array, point_table, real_array
 from .table import from_table, match
 from .text import blamed, decode, read_bytes
 
+# A table is read whole, and takes several times its size in memory.
 MAX_BYTES = 500_000_000
 
 

@@ -13,6 +13,7 @@ from .._run.result import Result
 
 VERSION = 1
 
+# Text is written so many rows at a time, so that it takes little memory.
 _ROWS_AT_ONCE = 4096
 
 

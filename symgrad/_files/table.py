@@ -21,7 +21,9 @@ _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|!|//|sep=.\s*$)+", re.I)
 _QUOTED = re.compile(r'(?:^|(?<=[,;\t|]))[ ]*"(?:[^"]|"")*"(?=[ ]*(?:[,;\t|]|$))', re.M)
 _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum):?", re.I)
 _DELIMITERS = (";", "\t", ",", "|", " ")
+# The header and the first row of numbers are sought within so many lines.
 _PREAMBLE = 200
+# No double needs so many characters, even without an exponent.
 _LONGEST_CELL = 400
 
 

@@ -25,18 +25,30 @@ from .terms import Terms
 
 Bounds = list[tuple[float, float]]
 
-_FARTHEST = 80.0  # In s: 3e34 widths.
+# The range of s ends here at the latest, which is 3e34 widths from the peak.
+_FARTHEST = 80.0
+# As fractions of its peak, the integrand is cut off below the first, where it is lost in rounding.
+# If it cannot be evaluated that far out, it must at least have fallen below the second.
 _NEGLIGIBLE, _SMALL = 1e-17, 1e-10
+# The ends are sought at four points to a unit of s, on several lines in case one meets a zero.
 _PROBES, _LINES = 640, 16
+# A density that is so many e-folds below its peak would underflow, and may be slow to evaluate.
+_UNDERFLOW = 700
+# Coordinates may be correlated, so the search for the peak passes over them several times.
+_PASSES = 8
+# These quantiles are a normal density's centre, and one standard deviation to either side.
+_QUANTILES = np.array([0.16, 0.5, 0.84])
+# Mass that is spread wider than this has followed the search outwards, so it does not die away.
+_WIDEST = 2.0**70
 
 
 def stretched(
     model: ManifoldModel, bounds: Bounds, params: Any, terms_of: Callable[[ManifoldModel], Terms]
 ) -> tuple[ManifoldModel, Bounds, Terms]:
     """The same integral in finite coordinates, and its terms."""
-    endless = [k for k, (low, high) in enumerate(bounds) if math.isinf(high - low)]
+    infinite = [k for k, (low, high) in enumerate(bounds) if math.isinf(high - low)]
     chart = model.chart
-    for k in endless:
+    for k in infinite:
         if (
             chart is None
             or k >= len(chart.coords)
@@ -45,35 +57,37 @@ def stretched(
             _refuse(model, k, "no density dies away along it")
     assert chart is not None
     log_density = _log_density(model, chart, params)
-    peak, widths = _peak(log_density, bounds[: len(chart.coords)], endless)
+    peak, widths = _peak(log_density, bounds[: len(chart.coords)], infinite)
     if not np.isfinite(widths).all():
         _refuse(
             model,
-            endless[int(np.argmin(np.isfinite(widths[endless])))],
+            infinite[int(np.argmin(np.isfinite(widths[infinite])))],
             "its density does not die away",
         )
-    maps = {c: peak[k] + widths[k] * sp.sinh(c) for k in endless for c in [chart.coords[k]]}
+    maps = {c: peak[k] + widths[k] * sp.sinh(c) for k in infinite for c in [chart.coords[k]]}
     own = {c: sp.Dummy(name_of(c), real=True) for c in maps}  # Free of the user's assumptions.
     maps = {c: formula.xreplace(own) for c, formula in maps.items()}
     density, *exprs = dag.substitute([chart.density, *chart.exprs], maps)
-    density *= sp.Mul(*(widths[k] * sp.cosh(own[chart.coords[k]]) for k in endless))
+    density *= sp.Mul(*(widths[k] * sp.cosh(own[chart.coords[k]]) for k in infinite))
     coords = tuple(own.get(c, c) for c in chart.coords)
     model = dataclasses.replace(
         model, chart=ChartModel(tuple(exprs), coords, chart.params, (), density)
     )
 
     terms, limits = terms_of(model), np.array(bounds)
-    limits[endless] = np.arcsinh((limits[endless] - peak[endless, None]) / widths[endless, None])
-    inner = np.where(np.isin(range(len(bounds)), endless)[:, None], np.clip(limits, -2, 2), limits)
+    limits[infinite] = np.arcsinh(
+        (limits[infinite] - peak[infinite, None]) / widths[infinite, None]
+    )
+    inner = np.where(np.isin(range(len(bounds)), infinite)[:, None], np.clip(limits, -2, 2), limits)
     lines = np.random.default_rng(0).uniform(inner[:, 0], inner[:, 1], (_LINES, len(bounds)))
-    for k in endless:
+    for k in infinite:
         s = np.linspace(max(limits[k, 0], -_FARTHEST), min(limits[k, 1], _FARTHEST), _PROBES)
         points = np.repeat(lines[:, None], _PROBES, axis=1)
         points[..., k] = s
         plain = points[..., : len(peak)].copy()
-        plain[..., endless] = peak[endless] + widths[endless] * np.sinh(plain[..., endless])
+        plain[..., infinite] = peak[infinite] + widths[infinite] * np.sinh(plain[..., infinite])
         logs = log_density(plain)
-        weighted = logs > np.nanmax(logs) - 700  # The rest would underflow, and may be slow.
+        weighted = logs > np.nanmax(logs) - _UNDERFLOW
         sizes = np.zeros(weighted.shape)
         sizes[weighted] = np.abs(terms(points[weighted])[0][:, 0])
         limits[k] = _ends(model, k, s, sizes.max(axis=0), weighted.any(axis=0), limits[k])
@@ -86,9 +100,9 @@ def _ends(
     """Where the integrand has died away, at each end that was infinite."""
     finite = np.isfinite(sizes) & weighted
     top = sizes[finite].max(initial=0.0)
-    (alive,) = np.nonzero(finite & (sizes > _NEGLIGIBLE * top) | (np.abs(s) < 1))
+    (significant,) = np.nonzero(finite & (sizes > _NEGLIGIBLE * top) | (np.abs(s) < 1))
     ends = []
-    for limit, last, step in ((limits[0], alive[0], -1), (limits[1], alive[-1], 1)):
+    for limit, last, step in ((limits[0], significant[0], -1), (limits[1], significant[-1], 1)):
         beyond = 0 <= last + step < len(s) and finite[last + step]
         if math.isinf(limit) and not (beyond or sizes[last] <= _SMALL * top):
             _refuse(model, k, "the integrand does not die away")
@@ -114,14 +128,14 @@ def _log_density(
 
 
 def _peak(
-    log_density: Callable[[Array], Array], bounds: Bounds, endless: Sequence[int]
+    log_density: Callable[[Array], Array], bounds: Bounds, infinite: Sequence[int]
 ) -> tuple[Array, Array]:
     """Where the density has its mass, and over what width, one coordinate after another."""
     low, high = np.transpose(bounds)
     with np.errstate(invalid="ignore"):
         peak = np.where(np.isfinite(high - low), (low + high) / 2, np.clip(0.0, low + 1, high - 1))
     widths, reach = np.ones(len(bounds)), 2.0 ** np.arange(-100, 100, 0.125)
-    for k in list(endless) * 8:
+    for k in list(infinite) * _PASSES:
         for origin in (peak[k], *(end for end in bounds[k] if math.isfinite(end))):
             line = np.unique(origin + np.concatenate([-reach, [0], reach]))
             line = line[(line > low[k]) & (line < high[k])]
@@ -131,9 +145,9 @@ def _peak(
             if not np.isfinite(masses.max()):
                 continue
             shares = np.cumsum(np.exp(masses - masses.max()))
-            first, middle, last = np.searchsorted(shares, shares[-1] * np.array([0.16, 0.5, 0.84]))
+            first, middle, last = np.searchsorted(shares, shares[-1] * _QUANTILES)
             spread = line[min(last + 1, len(line) - 1)] - line[max(first - 1, 0)]
-            peak[k], widths[k] = line[middle], spread / 2 if spread < 2.0**70 else np.inf
+            peak[k], widths[k] = line[middle], spread / 2 if spread < _WIDEST else np.inf
             break
         if np.isinf(widths[k]):
             break

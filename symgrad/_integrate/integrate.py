@@ -31,6 +31,17 @@ from .infinite import stretched
 from .sampling import SAMPLERS, average, source
 from .terms import Terms, compile_terms
 
+# The search for breaks ignores relative changes below the first of these, or below the second
+# times rtol, as the error of the steps makes those.
+_NOISE, _NOISE_PER_RTOL = 1e-7, 1e3
+# A boundary term has reached its limit once it changes by this fraction of a typical sample.
+_NEGLIGIBLE = 1e-6
+# A limit at a face is extrapolated from these depths, as fractions of the range. The deeper is
+# tried first, because rounding spoils it less.
+_DEPTHS = 1e-4, 1e-6
+# Aitken's extrapolation is trusted only where successive differences shrink by at least this.
+_CONTRACTION = 0.8
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -113,7 +124,7 @@ def integrate(
     if integrand.by_parts and (suspects := _suspects(model, integrand)):
         probing = dataclasses.replace(integrand, probe=True)
         probe = compile_terms(model, probing, method, start, bounds[-1], options)
-        noise = max(1e-7, 1e3 * (options.get("rtol") or 0))
+        noise = max(_NOISE, _NOISE_PER_RTOL * (options.get("rtol") or 0))
         folds = box.search(probe, suspects, samples, noise)
 
     with progress_bar(progress, BAR_TOTAL) as show:
@@ -122,7 +133,7 @@ def integrate(
     volume = float(np.prod(box.high - box.low))
     faces = []
     for k in box.crossed:
-        function = functools.partial(box.faces, k, 1e-6 * inside.scale)
+        function = functools.partial(box.faces, k, _NEGLIGIBLE * inside.scale)
         count = max(samples // (2 * len(box.crossed)), 2)
         faces.append(average(function, model.m - 1, count, sampler, rng))
     if folds:
@@ -251,15 +262,15 @@ class _Box:
             flux = terms[:, 2 + self.crossed.index(k)]
             return terms[:, 1] * flux / width, np.abs(flux)
 
-        (_, nearby), (values, flux) = at(points, 1e-6), at(points, 0.0)
+        (_, nearby), (values, flux) = at(points, _DEPTHS[-1]), at(points, 0.0)
         # At a fold or a pole the flux is infinite, and the term is a limit from inside.
         (unsettled,) = np.nonzero(~(np.isfinite(values) & (flux <= 2 * nearby)))
-        for depth in (1e-4, 1e-6):
+        for depth in _DEPTHS:
             if len(unsettled):
                 near, mid, far = (at(points[unsettled], depth * step)[0] for step in (1, 4, 16))
                 ratio = (near - mid) / (mid - far)
                 steady = np.maximum(abs(near - mid), abs(mid - far)) <= negligible
-                geometric = (ratio > 0) & (ratio < 0.8)
+                geometric = (ratio > 0) & (ratio < _CONTRACTION)
                 values[unsettled] = near + np.where(
                     geometric, (near - mid) * ratio / (1 - ratio), 0
                 )

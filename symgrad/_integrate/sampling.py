@@ -14,8 +14,16 @@ from .._run.schedule import generator
 
 SAMPLERS = ("sobol", "random", "grid")
 
+# So many points at a time hide the cost of a call, and take little memory.
 _CHUNK = 2**16
+# So many scrambled copies of a Sobol sequence give its standard error to about an eighth.
 _REPLICATES = 32
+# A sample below this fraction of the terms that it is made of may be their rounding.
+_NEGLIGIBLE = 1e-6
+# A mean is uncertain by some ten units in the last place of its terms.
+_ROUNDING = 2e-15
+# Among at least so many samples, only a pole or a narrow peak gives one this share of the sum.
+_MANY, _DOMINANT_SHARE = 1000, 0.1
 
 # From points to values, and to magnitudes beside which a value would be negligible.
 Function = Callable[[Array], tuple[Array, Array]]
@@ -53,20 +61,20 @@ class Tally:
     @property
     def scale(self) -> float:
         """The typical size of a sample, which rounding noise alone does not set."""
-        return (self.size + 1e-6 * self.magnitude) / self.count
+        return (self.size + _NEGLIGIBLE * self.magnitude) / self.count
 
     @property
     def stderr(self) -> float:
         """The error of the mean, from sampling and from rounding."""
-        return math.hypot(self.error, 2e-15 * (self.size + self.magnitude) / self.count)
+        return math.hypot(self.error, _ROUNDING * (self.size + self.magnitude) / self.count)
 
     @property
     def dominated(self) -> bool:
         """Whether one sample among many carries much of the sum, as near a pole."""
-        return self.count >= 1000 and self.largest > 0.1 * self.count * self.scale
+        return self.count >= _MANY and self.largest > _DOMINANT_SHARE * self.count * self.scale
 
 
-class _AsItStands(np.random.Generator):
+class _CallersGenerator(np.random.Generator):
     """Draws from the caller's own generator, and so follows and advances its state."""
 
 
@@ -76,7 +84,7 @@ def source(seed: Any) -> np.random.Generator:
         return generator(copy.deepcopy(seed))  # Spawning would change the caller's.
     rng = generator(seed)
     stateful = np.random.Generator | np.random.BitGenerator | np.random.RandomState
-    return _AsItStands(rng.bit_generator) if isinstance(seed, stateful) else rng
+    return _CallersGenerator(rng.bit_generator) if isinstance(seed, stateful) else rng
 
 
 def average(
@@ -117,7 +125,9 @@ def _sizes(count: int) -> Iterator[int]:
 def _sobol(dimension: int, count: int, rng: np.random.Generator) -> Iterator[Array]:
     from scipy.stats import qmc
 
-    if isinstance(rng, _AsItStands):  # SciPy spawns from a generator's seed, whatever its state.
+    if isinstance(
+        rng, _CallersGenerator
+    ):  # SciPy spawns from a generator's seed, whatever its state.
         rng = np.random.default_rng(rng.integers(2**63, size=2))
     # The default of 30 bits would leave a bias that the replicates cannot see.
     engine = qmc.Sobol(dimension, bits=52, rng=rng)

@@ -27,7 +27,7 @@ from .._spelling import source_keyword
 
 def emit(request: Request) -> tuple[Source, Layout]:
     """The C for `request`, and how to call it."""
-    # Python's collector would look through a large graph again and again, and find nothing.
+    # Python's collector would traverse a large graph again and again, and find nothing.
     collecting = gc.isenabled()
     gc.disable()
     try:

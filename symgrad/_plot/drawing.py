@@ -15,7 +15,21 @@ from .._run.arrays import Array
 from .._spelling import keyword
 from .curves import unbroken
 
-_MOST_LINES = 12
+# A legend has room for so many lines. Of more, only a few are drawn.
+_MOST_LINES, _FEW_LINES = 12, 5
+# A label has room for a formula of so many nodes, or else for so many characters.
+_LABEL_NODES, _LABEL_LENGTH = 30, 40
+# Values within the first fraction of each other are one constant, whose scale is widened by the
+# second so that their rounding does not show.
+_CONSTANT, _CONSTANT_MARGIN = 1e-9, 1e-3
+# A signed scale reaches at least this far, so that a g that is only rounding shows as zero.
+_LEAST_SCALE = 1e-12
+# Sizes that span more than this ratio would mostly share one colour on a linear scale.
+_LOG_RATIO = 30
+# A curve of more points than this is drawn thin, so that its windings stay apart.
+_DENSE = 5000
+# A graph is clipped if poles make its range this many times that of most of its values.
+_POLE_RATIO = 20
 
 
 def label(expr: sp.Expr) -> str:
@@ -23,14 +37,14 @@ def label(expr: sp.Expr) -> str:
     from matplotlib.mathtext import MathTextParser
 
     plain = name_of(expr) if dag.is_variable(expr) else dag.brief(expr, ordered=True)
-    if dag.tree_size(expr) < 30 and "$" not in plain:
+    if dag.tree_size(expr) < _LABEL_NODES and "$" not in plain:
         try:
             MathTextParser("path").parse(text := f"${sp.latex(expr)}$")
         except ValueError:
             pass
         else:
             return text
-    return re.sub(r"\$", r"\\$", plain[:40])
+    return re.sub(r"\$", r"\\$", plain[:_LABEL_LENGTH])
 
 
 def _range(values: Array) -> tuple[float, float]:
@@ -48,15 +62,15 @@ def colours(values: Array, kind: str, style: Mapping[str, Any]) -> dict[str, Any
     from matplotlib.colors import LogNorm, Normalize
 
     low, high = _range(values)
-    margin = 1e-3 * abs(high) if high - low <= 1e-9 * abs(high) else 0.0
+    margin = _CONSTANT_MARGIN * abs(high) if high - low <= _CONSTANT * abs(high) else 0.0
     low, high = low - margin, high + margin
     scale: Any = Normalize
     if kind == "signed":
-        high = max(-low, high, 1e-12)  # A g that is zero but for rounding shows as zero.
+        high = max(-low, high, _LEAST_SCALE)
         low = -high
     elif kind == "sizes" and (ends := np.nanpercentile(values, [3, 97]))[0] > 0:
         low, high, scale = (
-            (ends[0], ends[1], LogNorm) if ends[1] > 30 * ends[0] else (low, high, scale)
+            (ends[0], ends[1], LogNorm) if ends[1] > _LOG_RATIO * ends[0] else (low, high, scale)
         )
     rest = dict(style)
     low, high = rest.pop("vmin", low), rest.pop("vmax", high)
@@ -104,7 +118,7 @@ def draw(
     if model.m == 1:
         artist = (Line3DCollection if solid else LineCollection)(
             shapes,
-            **_with({"linewidth": 2.5 if len(x) < 5000 else 0.6, "capstyle": "round"}, colours),
+            **_with({"linewidth": 2.5 if len(x) < _DENSE else 0.6, "capstyle": "round"}, colours),
         )
     else:
         artist = (Poly3DCollection if solid else PolyCollection)(
@@ -165,16 +179,16 @@ def graph(
             lines(times)
         )
     along_lines, heights = lines(across), lines(values)
-    count = len(heights) if len(heights) <= _MOST_LINES else 5
+    count = len(heights) if len(heights) <= _MOST_LINES else _FEW_LINES
     chosen = np.linspace(0, len(heights) - 1, count).round().astype(int)
     for k in chosen:
         text = ", ".join(f"{name} = {other[k, 0]:.3g}" for name, other in others.items())
-        (leaps,) = np.nonzero(~unbroken(along_lines[k][:, None], 0) & (across is not along))
-        line = (np.insert(part[k], leaps + 1, np.nan) for part in (along_lines, heights))
+        (jumps,) = np.nonzero(~unbroken(along_lines[k][:, None], 0) & (across is not along))
+        line = (np.insert(part[k], jumps + 1, np.nan) for part in (along_lines, heights))
         ax.plot(*line, **{"label": text or None, **style})
     if others:
         ax.legend()
     if np.isfinite(heights[chosen]).any():
         low, high = _range(heights[chosen])
-        if np.nanmax(heights[chosen]) - np.nanmin(heights[chosen]) > 20 * (high - low):
+        if np.nanmax(heights[chosen]) - np.nanmin(heights[chosen]) > _POLE_RATIO * (high - low):
             ax.set_ylim(low - 0.2 * (high - low), high + 0.2 * (high - low))

@@ -22,7 +22,11 @@ from .._spelling import option
 from . import curves, drawing
 from .components import component_index, component_labels, component_names
 
-_GRID = {1: 400, 2: 100}
+# So many points along each coordinate make a curve or a surface smooth to the eye. In more
+# dimensions the grid has about the second number in all.
+_GRID, _GRID_POINTS = {1: 400, 2: 100}, 20_000
+# Values whose largest is this many times their median would lie flat on a linear axis.
+_LOG_RATIO = 1e3
 
 
 def new_axes(solid: bool) -> Any:
@@ -47,7 +51,7 @@ class Picture:
         self.model = model = manifold._model
         self.value, self.method, self.style = value, method, style
         self.index = coordinate_index(model, direction, "direction")
-        count = _GRID.get(model.m, max(2, int(20_000 ** (1 / model.m))))
+        count = _GRID.get(model.m, max(2, int(_GRID_POINTS ** (1 / model.m))))
         if points is None:
             if not isinstance(manifold, Manifold) or model.chart is None:
                 raise InputError("Give the initial states as points=.")
@@ -99,9 +103,8 @@ class Picture:
         ax = ax or new_axes(False)
         if model.kind == "unstable":
             ax.scatter(across, self.values, **{"s": 2, "linewidths": 0, **self.style})
-            ax.set_yscale(
-                "log" if np.nanmax(self.values) > 1e3 * np.nanmedian(self.values) > 0 else "linear"
-            )
+            heavy = np.nanmax(self.values) > _LOG_RATIO * np.nanmedian(self.values) > 0
+            ax.set_yscale("log" if heavy else "linear")
         else:
             drawing.graph(ax, model, self.xi, self.values, abscissa, self.times, across, self.style)
         ax.set(xlabel=name, ylabel=self.label)

@@ -10,6 +10,9 @@ from .._errors import InputError
 from .._statistics.pooling import Statistics
 from .._statistics.tail import tail_exponent
 
+# This fraction of the samples, the smallest, says nothing of the tail and is left out.
+_OMITTED = 1e-3
+
 
 def distribution(found: Statistics, ax: Any, style: Mapping[str, Any]) -> Any:
     """On logarithmic axes. With too few samples for a fit, it is the histogram alone."""
@@ -17,7 +20,7 @@ def distribution(found: Statistics, ax: Any, style: Mapping[str, Any]) -> Any:
     if not (filled := counts > 0).any():
         raise InputError("g is zero or has failed at every sample, so there is nothing to draw.")
     sizes, density = np.sqrt(edges[1:] * edges[:-1]), counts / np.diff(edges) / found.samples
-    filled &= np.cumsum(counts) > 1e-3 * counts.sum()  # The smallest say nothing of the tail.
+    filled &= np.cumsum(counts) > _OMITTED * counts.sum()
     (dots,) = ax.loglog(sizes[filled], density[filled], **{"marker": ".", "linestyle": "", **style})
     with contextlib.suppress(InputError):
         tail = tail_exponent(found)

@@ -14,11 +14,11 @@ import numpy as np
 from .._errors import InputError
 from . import arrays
 from .arrays import Array
+from .call_setup import Setup
 from .diagnosis import check_on_error, report_failures
 from .layout import Layout
 from .result import Result
 from .schedule import MOST_CACHED_REPORTS, Schedule, cache_key, make_schedule
-from .setup import Setup
 from .workers import SignalCheck, Team, new_worker, run_here, wants_progress
 
 # A loop seldom alternates between more shapes of points than this.

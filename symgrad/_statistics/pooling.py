@@ -13,8 +13,15 @@ from .._run.evaluator import Run
 from .._run.schedule import Schedule
 from .._spelling import either
 
-_MIXED = 50  # After so many e-folds, a trajectory's parts have forgotten one another.
-_PLAINLY = 8  # Standard errors.
+# In e-growth. In a shorter run, the segments of a trajectory are not independent.
+_MIXED = 50
+# The growth of a trajectory is a random walk. On one attractor, its range over the batch stays
+# below this many times one more than its square root.
+_GROWTH_RANGE = 30
+# In standard errors. Even the most extreme mean of a large batch is nearer the median than this.
+_SIGNIFICANT = 8
+# Means that differ by less than this fraction differ only by the error of the steps.
+_NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,27 +87,27 @@ def gathered(run: Run, plan: Schedule) -> Statistics:
     if parameters_differ(run):
         warn(f"The trajectories have different parameters. {remedy}")
     elif (
-        unlike := _unlike(table[whole], out["lyapunov"][..., 0].ravel()[whole], plan)
+        unlike := _disagreement(table[whole], out["lyapunov"][..., 0].ravel()[whole], plan)
     ) is not None:
         warn(f"The trajectories plainly disagree {unlike}, as on different attractors. {remedy}")
     batches = run.counts.reshape(Sums.bins.batches, -1)
     return Statistics(int(total), mean, stderr, out["lyapunov"], out["status"], batches, each)
 
 
-def _unlike(table: Array, exponents: Array, plan: Schedule) -> str | None:
+def _disagreement(table: Array, exponents: Array, plan: Schedule) -> str | None:
     """In what the trajectories differ by far more than each varies within itself."""
     length = plan.reports * abs(plan.every)
-    if len(table) < 2 or (folds := exponents.max() * length) < _MIXED:
+    if len(table) < 2 or (growth := exponents.max() * length) < _MIXED:
         return None
-    if np.ptp(exponents) * length > 30 + 30 * np.sqrt(folds):
+    if np.ptp(exponents) * length > _GROWTH_RANGE * (1 + np.sqrt(growth)):
         return f"in their leading exponent, from {exponents.min():.4g} to {exponents.max():.4g}"
     if table.shape[2] == 1 or not (size := plan.reports // Sums.parts):
         return None
-    parts = plan.reports // size
-    means = table[:, 1, 1:] / (size * parts)
-    variances = np.maximum(table[:, 2, 1:] / (size**2 * parts) - means**2, 0) / (parts - 1)
+    segments = plan.reports // size
+    means = table[:, 1, 1:] / (size * segments)
+    variances = np.maximum(table[:, 2, 1:] / (size**2 * segments) - means**2, 0) / (segments - 1)
     centre = np.median(means, axis=0)
-    error = np.sqrt(variances + 2 * np.median(variances, axis=0)) + 1e-6 * np.abs(centre)
-    for k in np.flatnonzero((np.abs(means - centre) > _PLAINLY * error).any(axis=0)):
+    error = np.sqrt(variances + 2 * np.median(variances, axis=0)) + _NEGLIGIBLE * np.abs(centre)
+    for k in np.flatnonzero((np.abs(means - centre) > _SIGNIFICANT * error).any(axis=0)):
         return f"in mean {k}, from {means[:, k].min():.4g} to {means[:, k].max():.4g}"
     return None

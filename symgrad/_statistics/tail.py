@@ -14,8 +14,19 @@ from .._run.arrays import Array, real_array
 from .._run.result import Result
 from .pooling import Statistics, histogram_edges
 
+# A tail of fewer samples gives its index to worse than a tenth.
 _FEWEST = 100
+# The tail is at most one in so many of the samples.
+_SAMPLES_PER_TAIL = 10
+# The search for the index is bracketed by these. Beyond them the histogram cannot resolve it.
 _FLATTEST, _STEEPEST = 1e-3, 200.0
+# In standard errors. Two fits of one power law differ by more in one case of a thousand.
+_DISAGREES = 3.3
+# The last fit to agree may have a bias that the test only just missed, so one is taken that lies
+# so many thresholds further out.
+_STEPS_BACK = 2
+# The exponential of a larger number is close to overflow.
+_LARGEST_EXPONENT = 700
 
 
 @dataclass(frozen=True)
@@ -44,17 +55,17 @@ def tail_exponent(data: ArrayLike | Result | Statistics, threshold: float | None
     usable = np.flatnonzero((above >= _FEWEST) & (edges[:-1] > 0))
     if threshold is not None:
         usable = usable[edges[usable] >= threshold]
-    if not len(usable) or above[0] < 10 * _FEWEST:
+    if not len(usable) or above[0] < _SAMPLES_PER_TAIL * _FEWEST:
         raise InputError(
-            f"A tail needs at least {10 * _FEWEST} samples, with {_FEWEST} of them above zero and "
-            f"the threshold; there are {above[0]} in all. Take more."
+            f"A tail needs at least {_SAMPLES_PER_TAIL * _FEWEST} samples, with {_FEWEST} of them "
+            f"above zero and the threshold; there are {above[0]} in all. Take more."
         )
     if threshold is not None:
         return _fit(counts, edges, usable[0])
 
     # Thresholds that each double the tail, up to a tenth of the samples.
     fewest = max(_FEWEST, math.isqrt(above[0]) // 4)
-    sizes = fewest * 2 ** np.arange(int(math.log2(above[0] / (10 * fewest))) + 1)
+    sizes = fewest * 2 ** np.arange(int(math.log2(above[0] / (_SAMPLES_PER_TAIL * fewest))) + 1)
     starts = sorted({usable[above[usable] >= size].max(initial=usable[0]) for size in sizes})
     tried = [_fit(counts, edges, start) for start in reversed(starts)]
     # Far out there are too few runs to measure their effect, so the typical one is a floor.
@@ -62,11 +73,10 @@ def tail_exponent(data: ArrayLike | Result | Statistics, threshold: float | None
     excess = float(np.median([fit.stderr / least for fit, least in zip(tried, ideal, strict=True)]))
     fits: list[Tail] = []
     for fit, least in zip(tried, ideal, strict=True):
-        if any(abs(fit.value - outer.value) > 3.3 * outer.stderr for outer in fits):
+        if any(abs(fit.value - outer.value) > _DISAGREES * outer.stderr for outer in fits):
             break
         fits.append(dataclasses.replace(fit, stderr=max(fit.stderr, excess * least)))
-    # The last fit to pass may have a bias that the test could only just miss, so step back.
-    place = max(len(fits) - 3, 0)
+    place = max(len(fits) - 1 - _STEPS_BACK, 0)
     best = fits[place]
     drift = max(abs(fit.value - best.value) for fit in fits[max(place - 1, 0) :])
     return Tail(best.value, math.hypot(best.stderr, drift), best.threshold, best.samples)
@@ -95,7 +105,7 @@ def _fit(counts: Any, edges: Array, start: int) -> Tail:
 
     def scores(index: float) -> Array:
         """The slope of each bin's log-likelihood in log(index), when P(|g| > x) ~ x^(−index)."""
-        finite = np.minimum(index * width, 700)
+        finite = np.minimum(index * width, _LARGEST_EXPONENT)
         slopes: Array = finite / np.expm1(finite) - index * low
         return slopes
 
