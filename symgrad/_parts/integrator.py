@@ -1,0 +1,106 @@
+"""The pieces of the integrator, apart from its events. Each is one file of C."""
+
+from dataclasses import dataclass, field
+
+from .._declare.model import SystemModel
+from .._errors import warn
+from .._lower.calculus.rounding import rounding
+from .._lower.lowering import Lowering
+from .methods import Method
+from .part import Part
+
+
+@dataclass(frozen=True, eq=False)
+class State(Part):
+    """The trajectories, the step and its dense output, which all the other pieces work on."""
+
+    template = "integrator/state.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorWeights(Part):
+    """The tolerance of each entry of the jet."""
+
+    system: SystemModel = field(repr=False)
+    template = "integrator/error_weights.c.j2"
+
+    def lower(self, lowering: Lowering) -> None:
+        graph, rates = lowering.graph, lowering.of_state(self.system.exprs, self.system)
+        state = (graph.load("jet", k) for k in range(len(rates)))
+        sizes = {x: graph.call("fabs", x) for x in state}
+        nodes = rounding(graph, rates, sizes | {graph.load("time", 0): graph.load("time", 1)})
+        purpose = "The roundings that the field may be out by; time[1] is the time's size."
+        lowering.add("rounding", purpose, ("jet", "time"), nodes).seldom = True
+
+
+@dataclass(frozen=True, eq=False)
+class Stepper(Part):
+    """Its C defines `sg_stepper`, `take_step` and `fit_dense`.
+
+    That of an adaptive method also defines `estimate_error` and `step_ratio`.
+    """
+
+    method: Method
+    system: SystemModel = field(repr=False)
+
+    def inner(self) -> tuple[Part, ...]:
+        return (ErrorWeights(self.system),) if self.method.adaptive else ()
+
+
+@dataclass(frozen=True, eq=False)
+class Explicit(Stepper):
+    """Any explicit Runge-Kutta method with fixed steps."""
+
+    template = "steppers/explicit.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
+class Dop853(Stepper):
+    """Dormand and Prince's adaptive method of order 8."""
+
+    template = "steppers/dop853.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
+class Reports(Part):
+    """Which report each lane is heading for."""
+
+    template = "integrator/reports.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
+class FixedControl(Part):
+    """Steps of a given size. `root` is the least fractional power that vanishes at a switch."""
+
+    root: float
+    template = "integrator/control_fixed.c.j2"
+
+    def lower(self, lowering: Lowering) -> None:
+        if self.root < lowering.jets.seen.order:
+            warn(
+                f"The field has a power {self.root:.3g} of something that vanishes at a switch, so "
+                "its derivatives have no bound there. Fixed steps give wrong derivatives across "
+                "it; use dop853, which gives a status where it cannot follow them."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptiveControl(Part):
+    """Steps that follow the error. A `polynomial` field of low degree can hide no pulse."""
+
+    polynomial: bool
+    template = "integrator/control_adaptive.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
+class ByTime(Part):
+    """Reports at given times."""
+
+    template = "integrator/schedule_by_time.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
+class ByCrossing(Part):
+    """Reports after given numbers of crossings of the section."""
+
+    template = "integrator/schedule_by_crossing.c.j2"
