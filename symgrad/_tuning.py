@@ -32,8 +32,8 @@ MOST_STORED_ZEROS = 64
 # tangents, and this share of its work lies in loops over neighbours in memory. Otherwise a batch is
 # quicker with a point in each lane.
 WIDE_JET, WIDE_BLOCK, WIDE_FRAME, WIDE_SHARE = 200, 64, 6, 0.6
-# The most steps between looks at a wide frame.
-LONGEST_PACE = 32
+# The most steps between two tests of a wide frame.
+LONGEST_WIDE_RUN = 32
 # Jets up to this size are unrolled, so that they stay in registers.
 SMALL_JET = 32
 # Up to this size, so are the stages of an adaptive method. Larger ones overflow the CPU's cache of
@@ -47,14 +47,14 @@ MOST_GROUPS, GROUPED_VECTORS = 8, 160
 INLINE_OPERATIONS, INLINE_WAVES = 2500, 32
 # Longer arrays go on the heap, as a thread's stack may be as small as 256 kB.
 STACK_VECTORS = 96
-# The steps between looks at a single column. It can only leave the range of a double, which takes
-# a stable method many steps.
-BURST = 32
+# The steps between two tests of a single tangent. It can only leave the range of a double, which
+# takes a stable method many steps.
+SINGLE_TANGENT_RUN = 32
 # A call of libm costs about this many operations.
 CALL_OPERATIONS = 20
-# The operations between looks at the caller: about a millisecond, which Ctrl-C does not feel.
+# The operations between polls of the caller: about a millisecond, which Ctrl-C does not feel.
 POLL_OPERATIONS = 2**21
-# A run in the main thread lets Python look for Ctrl-C at one in so many of those, as it may have to
+# A run in the main thread lets Python check for Ctrl-C at one in so many polls, as it may have to
 # wait for the GIL.
 POLLS_PER_SIGNAL_CHECK = 32
 

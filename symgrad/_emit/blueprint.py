@@ -170,17 +170,17 @@ def _tuned(
     operations = sum(costs) * (carried.size // carried.n if looped else 1)
     operations = (operations + carried.size) * motion.stages + jets.seen.size * jets.seen.m
     poll = max(1, _tuning.POLL_OPERATIONS // operations)
-    paced = wide and reframes and carried.m > 1
-    burst = 1 if reframes and (motion.counts or carried.m > 1) else _tuning.BURST
-    burst = min(_tuning.LONGEST_PACE if paced else burst, _tuning.POLLS_PER_SIGNAL_CHECK * poll)
-    between = operations * max(poll, burst if motion.lockstep else 1)
+    adapts = wide and reframes and carried.m > 1
+    run = 1 if reframes and (motion.counts or carried.m > 1) else _tuning.SINGLE_TANGENT_RUN
+    run = min(_tuning.LONGEST_WIDE_RUN if adapts else run, _tuning.POLLS_PER_SIGNAL_CHECK * poll)
+    between = operations * max(poll, run if motion.lockstep else 1)
     return Tuning(
         wide,
         small,
         tiny,
         _groups(jets, motion, wide),
-        burst,
-        paced,
+        run,
+        adapts,
         poll,
         max(1, _tuning.POLLS_PER_SIGNAL_CHECK * _tuning.POLL_OPERATIONS // between),
         operations,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from .loops import packed
 if TYPE_CHECKING:
     import jinja2
 
+_COLUMNS = 100
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the templates inside the package; a checkout holds them beside it.
 TEMPLATES = (
@@ -63,6 +65,12 @@ class _Locals:
 
     def __init__(self) -> None:
         self.total = 0
+        self.record = ""  # The type of a struct that follows the arrays.
+
+    def after_arrays(self, record: str) -> str:
+        """The C for the address of the one struct in the heap."""
+        self.record = record
+        return "after_arrays(heap)"
 
     def __call__(self, name: str, size: int) -> str:
         size = max(size, 1)
@@ -71,6 +79,16 @@ class _Locals:
         size += -size % 8  # Each starts on a line of the cache.
         self.total += size
         return f"vec *const {name} = heap + {self.total - size};"
+
+
+def _wrapped(statement: str, indent: int = 4) -> str:
+    """A long statement at this `indent`, broken before an operator or after a comma."""
+    lines, margin = [" " * indent], " " * (indent + 3)
+    for piece in re.split(r"(?= [-+] )|(?<=,)(?= )", statement):
+        if len(lines[-1]) + len(piece) > _COLUMNS and lines[-1].strip():
+            lines.append(margin)
+        lines[-1] += piece
+    return "\n".join(lines).lstrip()
 
 
 @functools.cache
@@ -94,5 +112,5 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
         auto_reload=False,
     )
-    environment.filters["packed"] = packed
+    environment.filters |= {"packed": packed, "wrapped": _wrapped}
     return environment

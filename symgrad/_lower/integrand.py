@@ -56,8 +56,8 @@ def integrand_terms(
     if integrand.probe:
         terms = []
         for k, (along, f) in zip(components, flux.items(), strict=True):
-            watched = [function, f, *blocks[0], *tangents[k]]
-            terms += [*watched, *along(watched)]
+            probed = [function, f, *blocks[0], *tangents[k]]
+            terms += [*probed, *along(probed)]
         return terms
     if not integrand.by_parts:
         slope = graph.total(f * along([function])[0] for along, f in flux.items())

@@ -11,6 +11,7 @@ from .._lower.calculus.rounding import rounding
 from .._lower.lowering import Lowering
 from .._lower.stable.translate import translate
 from .._lower.switches.freezing import Frozen
+from .methods import Method
 from .part import Part
 
 
@@ -18,39 +19,31 @@ from .part import Part
 class Smooth(Part):
     """A field with nothing to cross."""
 
-    template = "motion/smooth.c.j2"
-
-    def room(self, carried: Shape, slots: int) -> int:
-        """The vectors that it keeps."""
-        return 0
+    template = "events/none.c.j2"
 
 
 @dataclass(frozen=True, eq=False)
 class Crossings(Part):
     """Stop at each switch, and carry the jet across. `direction` is that of a section.
 
-    A step is glanced at at these `fractions` of it, from 0 to 1.
+    The switches are sampled at these `fractions` of a step, from 0 to 1.
     """
 
     system: SystemModel = field(repr=False)
     frozen: Frozen
     direction: int
     fractions: tuple[float, ...]
-    template = "motion/crossings.c.j2"
+    template = "events/events.c.j2"
 
     @property
-    def moving(self) -> int:
+    def state_switches(self) -> int:
         """How many of the switches depend on the state. They come first."""
-        return sum(not switch.timer for switch in self.frozen.switches)
+        return sum(not switch.in_time for switch in self.frozen.switches)
 
     @property
     def section(self) -> int:
         """Which switch is the section; -1 for none."""
         return next((k for k, switch in enumerate(self.frozen.switches) if switch.section), -1)
-
-    def room(self, carried: Shape, slots: int) -> int:
-        """The vectors that it keeps."""
-        return carried.size + (2 + len(self.fractions)) * len(self.frozen.switches) + slots
 
     def lower(self, lowering: Lowering) -> None:
         graph, system, switches = lowering.graph, self.system, self.frozen.switches
@@ -64,22 +57,25 @@ class Crossings(Part):
         seeds = {x: graph.load("rate", k) for k, x in enumerate(state)}
         slopes = Derivative(graph, seeds | {time: graph.one})(heights)
         sizes = rounding(graph, heights, {x: graph.load("size", k) for k, x in enumerate(state)})
-        purpose = "Each h; its rate; and how far it moves if each component moves by its size."
+        purpose = "Each h, its rate, and how far it moves if x moves by `size`."
         lowering.add(
             "switch_rates", purpose, ("jet", "rate", "size", "time"), heights + slopes + sizes
         )
 
-        timers = [
-            node for k in range(self.moving, len(switches)) for node in (heights[k], slopes[k])
+        in_time = [
+            node
+            for k in range(self.state_switches, len(switches))
+            for node in (heights[k], slopes[k])
         ]
-        ends = ranges(graph, timers, time, (time, graph.load("time", 1)))
-        purpose = "The range of each timer's h, and of its rate, between two times."
-        lowering.add("timer_ranges", purpose, ("time",), [end for pair in ends for end in pair])
+        ends = ranges(graph, in_time, time, (time, graph.load("time", 1)))
+        purpose = "Bounds on each time switch's h and rate, between two times."
+        bounds = [end for pair in ends for end in pair]
+        lowering.add("time_switch_bounds", purpose, ("time",), bounds)
 
         # A slide gives each point a time of its own, so here the time is one more component.
         chosen, which = graph.zero, graph.load("time", 1)
         for k, node in enumerate(
-            translate(graph, exprs[: self.moving], lowering.bind(system.moving, "jet"))
+            translate(graph, exprs[: self.state_switches], lowering.bind(system.moving, "jet"))
         ):
             chosen = (
                 graph.select(graph.compare("eq", which, graph.const(k)), node, chosen)
@@ -92,3 +88,9 @@ class Crossings(Part):
         )
         lowering.push("switch_jet", "The jet of h, for the switch time[1].", [chosen], names, shape)
         lowering.acceleration(system)
+
+
+def crossings_of(system: SystemModel, frozen: Frozen, method: Method) -> Crossings:
+    """The events of `system`, whose switches are `frozen`."""
+    fractions = (*(method.stages[k - 1].node for k in method.sampled), 1.0)
+    return Crossings(system, frozen, system.section.direction if system.section else 0, fractions)

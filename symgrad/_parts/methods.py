@@ -28,13 +28,14 @@ class Method:
     stages: tuple[Stage, ...]
     result: str
     errors: tuple[str, ...] = ()
+    estimated: tuple[int, ...] = ()  # The stages that `errors` are made of.
     extra: tuple[Stage, ...] = ()
     dense: tuple[str, ...] = ()
     interpolated: tuple[int, ...] = ()  # The stages that `dense` is made of.
 
     @property
-    def glances(self) -> tuple[int, ...]:
-        """A few stages that are spread over the step, at which to look for switches."""
+    def sampled(self) -> tuple[int, ...]:
+        """A few stages that are spread over the step, at which the switches are sampled."""
         wanted = (0, 0.25, 0.6, 0.85) if self.adaptive else (0, 0.5)
         return tuple(min(self.stages, key=lambda stage: abs(stage.node - c)).number for c in wanted)
 
@@ -84,8 +85,10 @@ def _dop853() -> Method:
     stages = _stages(table["c"], table["a"])
     errors = _combination(table["error5"]), _combination(table["error3"])
     dense = tuple(map(_increment, table["dense"]))
-    used = tuple(table["dense"][0])
-    return Method("dop853", stages[:12], stages[12].sum, errors, stages[12:], dense, used)
+    estimated, used = tuple(table["error5"] | table["error3"]), tuple(table["dense"][0])
+    return Method(
+        "dop853", stages[:12], stages[12].sum, errors, estimated, stages[12:], dense, used
+    )
 
 
 METHODS = {

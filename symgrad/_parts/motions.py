@@ -1,21 +1,29 @@
 """Motions: from one report's jet to the next."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
 from .._declare.model import SystemModel
 from .._declare.vocabulary import degree
-from .._errors import warn
-from .._lower.calculus.rounding import rounding
 from .._lower.lowering import LoopedPush, Lowering
 from .._lower.switches.freezing import freeze
-from .crossings import Crossings, Smooth
+from .crossings import Crossings, Smooth, crossings_of
+from .integrator import (
+    AdaptiveControl,
+    ByCrossing,
+    ByTime,
+    Dop853,
+    Explicit,
+    FixedControl,
+    Reports,
+    State,
+    Stepper,
+)
 from .methods import METHODS, Method
 from .part import Constant, Part
 
-_LOW_DEGREE = 5
+_LOW_DEGREE = 5  # A polynomial field up to this degree can hide no pulse between the stages.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +63,6 @@ class Motion(Part):
         return [
             Constant("MOVES", self.moves, "there are steps"),
             Constant("TIMED", self.timed, "the time matters"),
-            Constant("COUNTS", self.counts, "reports go by a count, and not by the time"),
         ]
 
 
@@ -94,7 +101,7 @@ class Stepping(Motion):
 class Iteration(Stepping):
     """The steps of a map."""
 
-    template = "motion/fixed.c.j2"
+    template = "lockstep/driver.c.j2"
 
     @property
     def counts(self) -> bool:
@@ -110,7 +117,7 @@ class Iteration(Stepping):
 
     def step_template(self, loops: Mapping[str, LoopedPush], whole: bool) -> str:
         """The C of one step, which may have to take the jet as a `whole`."""
-        return "motion/map_step.c.j2"
+        return "lockstep/map_step.c.j2"
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,32 +143,24 @@ class RungeKutta(Stepping):
 class FixedSteps(RungeKutta):
     """Equal steps between two reports."""
 
-    template = "motion/fixed.c.j2"
+    template = "lockstep/driver.c.j2"
 
     def step_template(self, loops: Mapping[str, LoopedPush], whole: bool) -> str:
         """The C of one step, which may have to take the jet as a `whole`."""
         if whole or "system_jet" not in loops:
-            return "motion/step.c.j2"
-        return (
-            f"motion/step_by_{'pairs' if loops['system_jet'].shape.order == 2 else 'tangents'}.c.j2"
-        )
+            return "lockstep/step.c.j2"
+        by = "pairs" if loops["system_jet"].shape.order == 2 else "tangents"
+        return f"lockstep/step_by_{by}.c.j2"
 
 
 @dataclass(frozen=True, eq=False)
-class Lanewise(Part):
-    """What a stepper and its events have in common."""
-
-    adaptive: bool
-    template = "motion/lanewise.c.j2"
-
-
-@dataclass(frozen=True, eq=False)
-class OwnSteps(RungeKutta):
-    """Each lane has a time of its own, and stops at its own `events`."""
+class Integration(RungeKutta):
+    """Each lane has a time and a step of its own, and stops at its own `events`."""
 
     events: Smooth | Crossings
-    template = "motion/lanes.c.j2"
-    stepper: ClassVar[str]
+    stepper: Stepper
+    control: FixedControl | AdaptiveControl
+    template = "integrator/driver.c.j2"
     lockstep = False
 
     @property
@@ -169,41 +168,8 @@ class OwnSteps(RungeKutta):
         return isinstance(self.events, Crossings) and self.events.section >= 0
 
     def inner(self) -> tuple[Part, ...]:
-        return Lanewise(self.method.adaptive), self.events
-
-
-@dataclass(frozen=True, eq=False)
-class SplitSteps(OwnSteps):
-    """Fixed steps, which crossings split."""
-
-    stepper = "motion/split.c.j2"
-
-    def lower(self, lowering: Lowering) -> None:
-        super().lower(lowering)
-        root = self.events.frozen.root if isinstance(self.events, Crossings) else math.inf
-        if root < lowering.jets.seen.order:
-            warn(
-                f"The field has a power {root:.3g} of something that vanishes at a switch, so its "
-                "derivatives have no bound there. Fixed steps give wrong derivatives across it; "
-                "use dop853, which gives a status where it cannot follow them."
-            )
-
-
-@dataclass(frozen=True, eq=False)
-class AdaptiveSteps(OwnSteps):
-    """Steps that follow the error. A `polynomial` of low degree can hide no pulse."""
-
-    polynomial: bool
-    stepper = "motion/adaptive.c.j2"
-
-    def lower(self, lowering: Lowering) -> None:
-        super().lower(lowering)
-        graph, rates = lowering.graph, lowering.of_state(self.system.exprs, self.system)
-        state = (graph.load("jet", k) for k in range(len(rates)))
-        sizes = {x: graph.call("fabs", x) for x in state}
-        nodes = rounding(graph, rates, sizes | {graph.load("time", 0): graph.load("time", 1)})
-        purpose = "How many roundings the field may be out by, if the time is by one of time[1]."
-        lowering.add("rounding", purpose, ("jet", "time"), nodes).seldom = True
+        schedule = ByCrossing() if self.counts else ByTime()
+        return State(), self.events, self.stepper, Reports(), self.control, schedule
 
 
 def motion_of(system: SystemModel | None, method: str | None, stabilize: bool = True) -> Motion:
@@ -213,16 +179,12 @@ def motion_of(system: SystemModel | None, method: str | None, stabilize: bool = 
     if not system.is_flow:
         return Iteration(False, system, stabilize)
     chosen, frozen = METHODS[method or "dop853"], freeze(system)
-    events: Smooth | Crossings = Smooth()
-    if frozen is not None:
-        fractions = (*(chosen.stages[k - 1].node for k in chosen.glances), 1.0)
-        events = Crossings(
-            system, frozen, system.section.direction if system.section else 0, fractions
-        )
+    common = system.is_forced, system, stabilize, chosen
+    events = Smooth() if frozen is None else crossings_of(system, frozen, chosen)
     if chosen.adaptive:
         exprs = system.exprs if frozen is None else frozen.exprs
         low = degree(exprs, {*system.state, system.time}) <= _LOW_DEGREE
-        return AdaptiveSteps(system.is_forced, system, stabilize, chosen, events, low)
+        return Integration(*common, events, Dop853(chosen, system), AdaptiveControl(low))
     if frozen is None:
-        return FixedSteps(system.is_forced, system, stabilize, chosen)
-    return SplitSteps(system.is_forced, system, stabilize, chosen, events)
+        return FixedSteps(*common)
+    return Integration(*common, events, Explicit(chosen, system), FixedControl(frozen.root))

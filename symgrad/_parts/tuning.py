@@ -11,10 +11,10 @@ class Tuning:
     small: bool  # Loops are unrolled.
     tiny: bool  # So are an adaptive method's stages.
     groups: int  # How many vectors take turns.
-    burst: int  # The steps between looks at the frame,
-    paced: bool  # or the most, if they follow its growth;
-    poll: int  # the steps between looks at the caller,
-    polls_per_signal_check: int  # and the looks between chances for Python to see Ctrl-C.
+    longest_run: int  # The most fixed steps between two tests of the frame.
+    runs_adapt: bool  # Whether their number follows the frame's distortion.
+    steps_per_poll: int  # A poll reports progress, and asks whether to stop.
+    polls_per_signal_check: int  # Such a check lets Python see Ctrl-C.
     operations: int  # Roughly, for one point and step.
     inlined: tuple[str, ...]
     inline_waves: bool

@@ -11,7 +11,7 @@ from .._declare.functions import JUMPS
 from .._declare.scope import name_of
 from .._errors import InputError
 from .._parts.crossings import Crossings
-from .._parts.motions import OwnSteps
+from .._parts.motions import Integration
 from .._run.arrays import Array
 from .._spelling import either
 from .question import Question
@@ -45,7 +45,7 @@ def remedy() -> str:
 def refuse_jumps(question: Question) -> None:
     """Refuse what the formula has no term for."""
     motion = question.motion
-    if isinstance(motion, OwnSteps) and isinstance(motion.events, Crossings):
+    if isinstance(motion, Integration) and isinstance(motion.events, Crossings):
         what = "a field with switches" if question.system.section is None else "a section"
         raise InputError(f"The split estimator does not take {what}. {remedy()}")
     moving = {*question.system.state, *question.wrt}

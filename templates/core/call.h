@@ -3,7 +3,7 @@ typedef struct {
     const double *points;
     const double *params;         /* one value for each parameter */
     const double *const *columns; /* NULL, or for each parameter NULL or a value per point */
-    const double *const *arrays;  /* for each array parameter, its numbers; its value is an offset into them */
+    const double *const *arrays;  /* the numbers of each array parameter; its value is an offset */
     const double *times;          /* NULL for reports at t0 + every, t0 + 2 every, ... */
     const double *frame;          /* where an unstable frame starts: m columns of n */
     size_t reports;
@@ -20,6 +20,6 @@ typedef struct {
 typedef struct {
     volatile double progress;     /* the points done so far in this run, with a fraction */
     int64_t *counts;              /* a histogram, for a sink that keeps one */
-    int (*check_signals)(void);           /* NULL, or a function to call now and then, which says whether to stop */
+    int (*check_signals)(void);   /* NULL, or a function that says whether to stop */
     unsigned polls;
 } sg_worker;

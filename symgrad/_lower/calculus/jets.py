@@ -15,7 +15,7 @@ from .derivative import Derivative
 class Shape:
     """A jet in R^n with m directions, up to derivatives of `order` 0, 1 or 2.
 
-    For linear response it has a tail: v and each W_i for each of `sensitivities` parameters, and then
+    For linear response it has a tail: v and each W_i for each of its `sensitivities`, and then
     `totals` integrals, filled out to whole blocks.
     """
 

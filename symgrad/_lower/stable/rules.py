@@ -28,7 +28,7 @@ _FUNCTIONS = frozenset({*SMOOTH, *SPECIAL, sp.sinc, sp.jn})
 
 
 def rules_for(expr: sp.Expr) -> tuple[Rule, ...]:
-    """Those that may apply, found at a glance. Where regions overlap, the later one counts."""
+    """Those that may apply, found by a cheap test. Where regions overlap, the later one counts."""
     if isinstance(expr, sp.log | log1p):
         return (exponentials.logarithm,) if _holds(expr, (sp.exp, sp.cosh, expm1, sp.Pow)) else ()
     if not (expr.is_Add or expr.is_Mul or expr.is_Pow):

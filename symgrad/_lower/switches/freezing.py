@@ -36,7 +36,7 @@ class Switch:
 
     knots: tuple[float, ...]
     kink: bool
-    timer: bool  # Whether h depends on the time alone.
+    in_time: bool  # Whether h depends on the time alone.
     section: bool
     h: sp.Expr = field(repr=False)
     level: sp.Symbol = field(repr=False)
@@ -44,7 +44,7 @@ class Switch:
 
 @dataclass(frozen=True)
 class Frozen:
-    """A field in terms of the levels of its switches. The timers come last.
+    """A field in terms of the levels of its switches. Those in the time alone come last.
 
     One switch may depend on another's level, `depth` deep. `root` is the least fractional power of
     something that vanishes at a switch, where derivatives of a higher order have no bound.
@@ -100,10 +100,10 @@ class _Freezer:
             (h,) = self.rewrite([h])
             inside = dag.variables([h])
             depths[level] = 1 + max((depths.get(v, 0) for v in inside), default=0)
-            timer = not set(inside) & set(system.state)
-            switches.append(Switch(knots, kink, timer, is_section, h, level))
+            in_time = not set(inside) & set(system.state)
+            switches.append(Switch(knots, kink, in_time, is_section, h, level))
         exprs = tuple(self.rewrite(system.exprs))
-        ordered = tuple(sorted(switches, key=lambda switch: switch.timer))
+        ordered = tuple(sorted(switches, key=lambda switch: switch.in_time))
         return Frozen(ordered, max(depths.values(), default=0), self.root, exprs)
 
     def _moves(self, expr: sp.Basic, below: list[bool]) -> bool:
