@@ -9,6 +9,13 @@ from .part import Constant, Part, Slot
 from .sinks import Sink
 from .starts import Start
 
+# Squared sines at which a tangent counts as dependent. At an angle of 1e-11, about five digits of
+# its normal part are left.
+_RANK_TOLERANCE = 1e-22
+# Tangents that are never reframed gather rounding from every step, so they must fail much sooner.
+# An unstable manifold does not fail at this angle, but tests the column component by component.
+_EARLY_RANK_TOLERANCE = 1e-10
+
 
 @dataclass(frozen=True, eq=False)
 class NoGeometry(Part):
@@ -50,14 +57,14 @@ class Growth(Part):
         return [
             Slot("ELL", m, "minus the log of each column's growth", framed=True),
             Slot("NOW", 1, "how long it has run", framed=True),
-            Slot("BORN", m, "when each column last started afresh", framed=True),
-            Slot("WARMED", m, "the log of each column's growth in the warm-up"),
+            Slot("RESTART_TIME", m, "when each column was last restarted", framed=True),
+            Slot("WARMUP_GROWTH", m, "the log of each column's growth in the warm-up"),
         ]
 
 
 @dataclass(frozen=True, eq=False)
 class Directions(Part):
-    """g along the first coordinates, which reframing would otherwise forget."""
+    """g along the original coordinates, which reframing would otherwise forget."""
 
     template = "geometry/directions.c.j2"
 
@@ -75,12 +82,13 @@ class Columns(Part):
 
 @dataclass(frozen=True, eq=False)
 class Factors(Part):
-    """QR. `lean` is the squared sine of the least angle between a tangent and those before it.
+    """The QR factors of the tangents, which are `raw` if they move and are never reframed.
 
-    The tangents are `raw` if they move and are never reframed.
+    A tangent is dependent if the squared sine of its angle to those before it is no more than
+    `rank_tolerance`.
     """
 
-    lean: float
+    rank_tolerance: float
     raw: bool
     template = "geometry/factor.c.j2"
 
@@ -96,15 +104,11 @@ class Factors(Part):
             Slot("LENGTHS", carried.m * self.raw, "the first size of each e_i", framed=True),
         ]
 
-    def constants(self) -> list[Constant]:
-        return [Constant("RAW", self.raw, "the tangents move, and are never reframed")]
-
 
 @dataclass(frozen=True, eq=False)
 class Reframing(Part):
     """The change of coordinates that keeps the tangents' digits."""
 
-    lean: float
     template = "geometry/reframe.c.j2"
 
 
@@ -122,14 +126,13 @@ def geometry(start: Start, motion: Motion, sink: Sink, jets: Jets) -> list[Part]
     reframes, raw = pushed and motion.stabilized, pushed and not motion.stabilized
     if not (reframes or any(output.factored for output in chosen)):
         return [NoGeometry(), Unframed()]
-    # The raw recursion gathers rounding from every step, so it must stop much sooner. An unstable
-    # manifold does not stop there, but looks more closely.
-    lean = 1e-10 if (raw and m > 1) or start.warms_up else 1e-22
+    early = (raw and m > 1) or start.warms_up
+    tolerance = _EARLY_RANK_TOLERANCE if early else _RANK_TOLERANCE
     turned = reframes and m > 1 and any(output.directions for output in chosen)
     return [
         Basics(),
         Growth() if start.warms_up else Volume(any(output.logs for output in chosen)),
         Directions() if turned and not start.warms_up else Columns(start.warms_up),
-        Factors(lean, raw),
-        Reframing(lean) if reframes else Unframed(),
+        Factors(tolerance, raw),
+        Reframing() if reframes else Unframed(),
     ]
