@@ -26,7 +26,7 @@ class Output:
     factored: bool = False
     logs: bool = False  # Whether it needs log ρ.
     calls: tuple[str, ...] = ()  # The functions of libm in its C.
-    directions: bool = False  # Whether it needs the directions of the first coordinates.
+    directions: bool = False  # Whether it needs the directions of the original coordinates.
 
     def shape(self, seen: Shape) -> tuple[int, ...]:
         """That of one report."""
@@ -37,9 +37,14 @@ class Output:
         return math.prod(self.shape(seen))
 
     @property
-    def loops(self) -> str:
-        """The C that runs over its entries."""
-        return "".join("FOR({}, {}) ".format(*_AXES[axis]) for axis in self.axes)
+    def uses_work(self) -> bool:
+        """Whether its C needs the array `work`."""
+        return "work" in self.valid
+
+    @property
+    def loops(self) -> list[str]:
+        """The heads of the C loops over its entries, outermost first."""
+        return ["FOR({}, {})".format(*_AXES[axis]) for axis in self.axes]
 
     @property
     def column(self) -> str:
@@ -90,7 +95,7 @@ OUTPUTS = {
             1,
             _KI,
             "column_scales(s, work)",
-            "s->u[i * SEEN_N + k] * work[i]",
+            "s->factors.u[i * SEEN_N + k] * work[i]",
             factored=True,
         ),
         Output("lyapunov", 1, _I, "exponents(s, work)", "work[i]", factored=True),

@@ -64,7 +64,7 @@ def arrays_for(model: ManifoldModel, names: tuple[str, ...]) -> Arrays:
 def monitor_for(
     model: ManifoldModel, names: tuple[str, ...], g: Exprs = (), exprs: Exprs = ()
 ) -> Monitor | Unmonitored:
-    """What must be watched for these outputs to be trusted."""
+    """What must be monitored for these outputs to be trusted."""
     order = max(OUTPUTS[name].order for name in names)
     if model.kind != "unstable" or model.system is None or not order:
         return Unmonitored()

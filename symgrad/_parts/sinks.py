@@ -46,7 +46,8 @@ class Unmonitored(Part):
 class Monitor(Part):
     """The signs that an unstable manifold has not converged.
 
-    The system may hold angles, and so may `exprs`, in the state and the symbols `g`.
+    The system may hold angles, and so may `exprs`, in the state and the symbols `g`. One that is
+    `discrete` is tested for cycles more often.
     """
 
     system: SystemModel = field(repr=False)
@@ -54,7 +55,11 @@ class Monitor(Part):
     exprs: Exprs = field(repr=False)
     has_g: bool
     has_frame: bool
+    discrete: bool = field(init=False)  # A field, so that it is in the repr.
     template = "sink/monitor.c.j2"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "discrete", self.system.is_discrete)
 
     def lower(self, lowering: Lowering) -> None:
         values = lowering.bind(self.system.state, "jet") | dict.fromkeys(self.g, lowering.graph.one)
@@ -67,25 +72,23 @@ class Monitor(Part):
 
     def slots(self, lowering: Lowering) -> list[Slot]:
         return [
-            Slot("LEAST", 2, "the last column's least growth at a report, and when that was"),
-            Slot("STALLED", 1, "when that column ceased to grow, if it has"),
-            Slot("STUCK", 1, "on a cycle that repels: 1 if it began there, and 2 if it came"),
-            Slot("ANGLE", 1, "the largest angle in the system's formulas"),
-            Slot("MOVED", 1, "1 once it has been seen away from its start"),
-            Slot("MARK", 1, "the last column's latest height of growth"),
-            Slot("MARKED", 1, "when it reached that"),
-            Slot(
-                "KEPT",
-                lowering.jets.carried.n + 1,
-                "an earlier state, and the first column's growth then",
-            ),
+            Slot("LEAST_GROWTH", 1, "the last column's least growth at a report"),
+            Slot("LEAST_TIME", 1, "when that was"),
+            Slot("GROWTH_ENDED", 1, "when that column ceased to grow, if it has"),
+            Slot("ON_CYCLE", 1, "on a cycle that repels: 1 if it began there, and 2 if it came"),
+            Slot("LARGEST_ANGLE", 1, "the largest angle in the system's formulas"),
+            Slot("HAS_MOVED", 1, "1 once it has been seen away from its start"),
+            Slot("RECORD_GROWTH", 1, "the last column's record of growth"),
+            Slot("RECORD_TIME", 1, "when it set that"),
+            Slot("CHECKPOINT_X", lowering.jets.carried.n, "an earlier state"),
+            Slot("CHECKPOINT_GROWTH", 1, "the first column's growth then"),
         ]
 
     def arrays(self, lowering: Lowering) -> list[SinkArray]:
         """What the caller learns."""
         stretch = "the log of the last direction's stretch; g has converged if it is large"
-        signs = "the slots from LEAST to ANGLE, then each column's growth"
-        table = SinkArray("monitor", (5 + lowering.jets.seen.m,), summary=signs, private=True)
+        slots = "the slots from LEAST_GROWTH to LARGEST_ANGLE, then each column's growth"
+        table = SinkArray("monitor", (5 + lowering.jets.seen.m,), summary=slots, private=True)
         return [SinkArray("growth", (), summary=stretch), table] if self.has_g else [table]
 
 
@@ -215,7 +218,7 @@ class Sums(Sink):
     listed = False
     bins: ClassVar[Bins] = Bins()
     counters = bins.batches * bins.count
-    parts: ClassVar[int] = 16  # Of each trajectory, whose scatter gives the error of its means.
+    parts: ClassVar[int] = 16  # The segments of a trajectory, whose scatter gives its error.
 
     @property
     def chosen(self) -> tuple[Output, ...]:
@@ -230,8 +233,8 @@ class Sums(Sink):
         size = 1 + len(self.exprs)
         return [
             Slot("SUMS", size, "the count, then each sum"),
-            Slot("PARTS", size, "the same at the end of the latest part of the run"),
-            Slot("SQUARES", size, "the sums of the squares of the parts"),
+            Slot("EARLIER_SUMS", size, "the same at the end of the latest segment"),
+            Slot("SQUARES", size, "the sums of the squares of the segments' sums"),
         ]
 
     def arrays(self, lowering: Lowering) -> list[SinkArray]:
