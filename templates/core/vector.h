@@ -1,4 +1,4 @@
-
+/* A vec holds SG_LANES doubles, and a mask says in which of them a comparison holds. */
 #ifdef __FAST_MATH__
 #error "Compile without -ffast-math: it removes the checks for NaN."
 #endif
@@ -24,7 +24,8 @@
 #define SG_ONCE static /* For one caller. It is inlined too, but later, which builds faster. */
 #define SG_APART static __attribute__((noinline, unused))
 #define SG_RARE(condition) __builtin_expect(condition, 0)
-#define SG_PREFETCH(address, bytes) __builtin_prefetch((void *)((uintptr_t)(address) + (bytes)), 1)
+#define SG_PREFETCH(address, bytes) \
+    __builtin_prefetch((void *)((uintptr_t)(address) + (bytes)), 1)
 #else
 #define SG_INLINE static inline
 #define SG_ONCE static
@@ -56,14 +57,18 @@ SG_INLINE sg_word sg_bits(vec a) { return (sg_word)a; }
 SG_INLINE vec sg_from_bits(sg_word a) { return (vec)a; }
 SG_INLINE vec sg_splat(double a) { return a - (vec){0}; }
 SG_INLINE mask sg_not(mask m) { return ~m; }
-SG_INLINE vec sg_select(mask m, vec a, vec b) { return (vec)((m & (mask)a) | (~m & (mask)b)); }
+SG_INLINE vec sg_select(mask m, vec a, vec b)
+{
+    return (vec)((m & (mask)a) | (~m & (mask)b));
+}
 #else
 typedef double vec;
 typedef uint64_t sg_word;
 typedef int mask;
 #define LANE(v, l) (&(v))[l]
-SG_INLINE sg_word sg_bits(vec a) { sg_word r; memcpy(&r, &a, sizeof r); return r; }
-SG_INLINE vec sg_from_bits(sg_word a) { vec r; memcpy(&r, &a, sizeof r); return r; }
+typedef union { vec value; sg_word bits; } sg_pun;
+SG_INLINE sg_word sg_bits(vec a) { return (sg_pun){.value = a}.bits; }
+SG_INLINE vec sg_from_bits(sg_word a) { return (sg_pun){.bits = a}.value; }
 SG_INLINE vec sg_splat(double a) { return a; }
 SG_INLINE mask sg_not(mask m) { return !m; }
 SG_INLINE vec sg_select(mask m, vec a, vec b) { return m ? a : b; }
@@ -76,7 +81,8 @@ SG_INLINE int sg_any(mask m)
 #elif SG_LANES == 8 && defined(__AVX__)
     typedef double half __attribute__((vector_size(32)));
     const union { mask whole; half halves[2]; } u = {m};
-    return (__builtin_ia32_movmskpd256(u.halves[0]) | __builtin_ia32_movmskpd256(u.halves[1])) != 0;
+    const int low = __builtin_ia32_movmskpd256(u.halves[0]);
+    return (low | __builtin_ia32_movmskpd256(u.halves[1])) != 0;
 #else
     int64_t found = 0;
     EACH_LANE(l) found |= LANE(m, l);
@@ -93,16 +99,43 @@ SG_INLINE int sg_any(mask m)
 #define SG_X86 "x"
 #define SG_FLOOR "vroundpd"
 #endif
-#ifdef SG_X86
 #define SG_THREE "{ %2, %1, %0| %0, %1, %2}" /* The operands for AT&T, and for -masm=intel. */
-SG_INLINE vec sg_sqrt(vec a) { __asm__("vsqrtpd{ %1, %0| %0, %1}" : "=" SG_X86(a) : SG_X86(a)); return a; }
-SG_INLINE vec sg_floor(vec a) { __asm__(SG_FLOOR " {$9, %1, %0|%0, %1, 9}" : "=" SG_X86(a) : SG_X86(a)); return a; }
-SG_INLINE vec sg_max(vec a, vec b) { __asm__("vmaxpd " SG_THREE : "=" SG_X86(a) : SG_X86(a), SG_X86(b)); return a; }
-SG_INLINE vec sg_min(vec a, vec b) { __asm__("vminpd " SG_THREE : "=" SG_X86(a) : SG_X86(a), SG_X86(b)); return a; }
+
+SG_INLINE vec sg_sqrt(vec a)
+{
+#ifdef SG_X86
+    __asm__("vsqrtpd{ %1, %0| %0, %1}" : "=" SG_X86(a) : SG_X86(a));
 #else
-SG_INLINE vec sg_sqrt(vec a) { EACH_LANE(l) LANE(a, l) = sqrt(LANE(a, l)); return a; }
-SG_INLINE vec sg_floor(vec a) { EACH_LANE(l) LANE(a, l) = floor(LANE(a, l)); return a; }
-SG_INLINE vec sg_max(vec a, vec b) { return sg_select(a > b, a, b); } /* b if either is NaN */
+    EACH_LANE(l) LANE(a, l) = sqrt(LANE(a, l));
+#endif
+    return a;
+}
+
+SG_INLINE vec sg_floor(vec a)
+{
+#ifdef SG_X86 /* Mode 9 rounds down, and raises no exception. */
+    __asm__(SG_FLOOR " {$9, %1, %0|%0, %1, 9}" : "=" SG_X86(a) : SG_X86(a));
+#else
+    EACH_LANE(l) LANE(a, l) = floor(LANE(a, l));
+#endif
+    return a;
+}
+
+/* Both give b if either is NaN. */
+#ifdef SG_X86
+SG_INLINE vec sg_max(vec a, vec b)
+{
+    __asm__("vmaxpd " SG_THREE : "=" SG_X86(a) : SG_X86(a), SG_X86(b));
+    return a;
+}
+
+SG_INLINE vec sg_min(vec a, vec b)
+{
+    __asm__("vminpd " SG_THREE : "=" SG_X86(a) : SG_X86(a), SG_X86(b));
+    return a;
+}
+#else
+SG_INLINE vec sg_max(vec a, vec b) { return sg_select(a > b, a, b); }
 SG_INLINE vec sg_min(vec a, vec b) { return sg_select(a < b, a, b); }
 #endif
 

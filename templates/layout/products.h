@@ -1,8 +1,29 @@
-/* Products of a matrix `a`, whose rows hold n numbers, with `count` vectors. The vectors lie `in_gap`
-   apart and the results `out_gap`. A tile of twelve sums stays in the registers. */
+/* Products of a row-major matrix `a`, whose rows hold n numbers, with `count` vectors at once. The
+   work is cut into tiles, whose sums stay in registers while each loaded pack serves several. */
+enum {
+    TILE_VECTORS = 3, /* A tile is this many vectors, by this many rows or packs. Its twelve sums */
+    TILE_WIDTH = 4,   /* leave four of sixteen registers for the factors. */
+    BAND_ROWS = 64    /* A transposed product takes this many rows at once, to stay in the cache. */
+};
 
-/* In a register. Otherwise gcc loads it again for each product. */
-SG_INLINE pack held(pack v)
+/* Vector c starts at in + c * in_stride, and its result at out + c * out_stride. */
+typedef struct {
+    const double *in;
+    int in_stride;
+    double *out;
+    int out_stride;
+} sg_operands;
+
+/* The operands from vector c on, with the results from entry k on. */
+SG_INLINE sg_operands operands_from(sg_operands x, int c, int k)
+{
+    x.in += c * x.in_stride;
+    x.out += c * x.out_stride + k;
+    return x;
+}
+
+/* Keep `v` in a register. Otherwise gcc loads it again for each product. */
+SG_INLINE pack in_register(pack v)
 {
 #ifdef PK_X86
     __asm__("" : "+" PK_X86(v));
@@ -10,107 +31,140 @@ SG_INLINE pack held(pack v)
     return v;
 }
 
-SG_INLINE void dot_tile(int count, int rows, int n, const double *a, const double *in, int in_gap, double *out, int out_gap)
+/* One tile of `multiply`. Where it has too few `rows`, it repeats the first and drops the sum. */
+SG_INLINE void dot_tile(int count, int rows, int n, const double *a, sg_operands x)
 {
-    const double *row[4];
-    pack sums[3][4];
-    const int packs = n - n % PK_LANES;
-    SG_UNROLL for (int r = 0; r < 4; r++) row[r] = a + (size_t)(r < rows ? r : 0) * (size_t)n;
-    SG_UNROLL for (int c = 0; c < count; c++) SG_UNROLL for (int r = 0; r < 4; r++) sums[c][r] = pk_splat(0.0);
-    for (int k = 0; k < packs; k += PK_LANES) {
-        pack v[3];
-        SG_UNROLL for (int c = 0; c < count; c++) v[c] = held(pk_load(in + c * in_gap + k, 1));
-        SG_UNROLL for (int r = 0; r < 4; r++) {
-            const pack w = held(pk_load(row[r] + k, 1));
-            SG_UNROLL for (int c = 0; c < count; c++) sums[c][r] += w * v[c];
+    const double *row[TILE_WIDTH];
+    pack sums[TILE_VECTORS][TILE_WIDTH];
+    const int packed = n - n % PK_LANES;
+    SG_UNROLL for (int r = 0; r < TILE_WIDTH; r++)
+        row[r] = a + (size_t)(r < rows ? r : 0) * (size_t)n;
+    SG_UNROLL for (int c = 0; c < count; c++)
+        SG_UNROLL for (int r = 0; r < TILE_WIDTH; r++)
+            sums[c][r] = pk_splat(0.0);
+    for (int k = 0; k < packed; k += PK_LANES) {
+        pack v[TILE_VECTORS];
+        SG_UNROLL for (int c = 0; c < count; c++)
+            v[c] = in_register(pk_load(x.in + c * x.in_stride + k, 1));
+        SG_UNROLL for (int r = 0; r < TILE_WIDTH; r++) {
+            const pack w = in_register(pk_load(row[r] + k, 1));
+            SG_UNROLL for (int c = 0; c < count; c++)
+                sums[c][r] += w * v[c];
         }
     }
-    SG_UNROLL for (int c = 0; c < count; c++) SG_UNROLL for (int r = 0; r < 4; r++)
-        if (r < rows) out[c * out_gap + r] = pk_total(sums[c][r]);
-    for (int k = packs; k < n; k++) for (int c = 0; c < count; c++) for (int r = 0; r < 4 && r < rows; r++)
-        out[c * out_gap + r] += row[r][k] * in[c * in_gap + k];
+    SG_UNROLL for (int c = 0; c < count; c++)
+        SG_UNROLL for (int r = 0; r < TILE_WIDTH; r++)
+            if (r < rows) x.out[c * x.out_stride + r] = pk_total(sums[c][r]);
+    for (int k = packed; k < n; k++)
+        for (int c = 0; c < count; c++)
+            for (int r = 0; r < TILE_WIDTH && r < rows; r++)
+                x.out[c * x.out_stride + r] += row[r][k] * x.in[c * x.in_stride + k];
 }
 
-/* out = a in */
-SG_APART void multiply(int rows, int n, const double *a, int count, const double *in, int in_gap, double *out, int out_gap)
+/* out = a in. Each tile is given its count as a constant, so that its loops unroll. */
+SG_APART void multiply(int rows, int n, const double *a, int count, sg_operands x)
 {
-    for (int r = 0; r < rows; r += 4) {
-        const double *const own = a + (size_t)r * (size_t)n;
-        for (int c = 0; c < count; c += 3) {
-            if (count - c > 2) dot_tile(3, rows - r, n, own, in + c * in_gap, in_gap, out + c * out_gap + r, out_gap);
-            else if (count - c == 2) dot_tile(2, rows - r, n, own, in + c * in_gap, in_gap, out + c * out_gap + r, out_gap);
-            else dot_tile(1, rows - r, n, own, in + c * in_gap, in_gap, out + c * out_gap + r, out_gap);
+    for (int r = 0; r < rows; r += TILE_WIDTH) {
+        const double *const top = a + (size_t)r * (size_t)n;
+        for (int c = 0; c < count; c += TILE_VECTORS) {
+            if (count - c >= TILE_VECTORS)
+                dot_tile(TILE_VECTORS, rows - r, n, top, operands_from(x, c, r));
+            else if (count - c == 2)
+                dot_tile(2, rows - r, n, top, operands_from(x, c, r));
+            else
+                dot_tile(1, rows - r, n, top, operands_from(x, c, r));
         }
     }
 }
 
 /* The same for a matrix that was gathered from sums. Its zeros are terms that a sum does not have,
    so a row that they have made NaN is summed again without them. */
-SG_APART void multiply_gathered(int rows, int n, const double *a, int count, const double *in, int in_gap, double *out, int out_gap)
+SG_APART void multiply_gathered(int rows, int n, const double *a, int count, sg_operands x)
 {
-    multiply(rows, n, a, count, in, in_gap, out, out_gap);
-    for (int c = 0; c < count; c++, in += in_gap, out += out_gap) {
+    multiply(rows, n, a, count, x);
+    for (int c = 0; c < count; c++) {
+        const sg_operands one = operands_from(x, c, 0);
         for (int r = 0; r < rows; r++) {
-            if (!isnan(out[r])) continue;
+            if (!isnan(one.out[r])) continue;
             const double *const row = a + (size_t)r * (size_t)n;
-            out[r] = 0.0;
-            for (int k = 0; k < n; k++) out[r] += row[k] == 0.0 ? 0.0 : row[k] * in[k];
+            one.out[r] = 0.0;
+            for (int k = 0; k < n; k++)
+                one.out[r] += row[k] == 0.0 ? 0.0 : row[k] * one.in[k];
         }
     }
 }
 
-SG_INLINE void add_tile(int count, int packs, double sign, int rows, int n, const double *a, const double *in, int in_gap, double *out, int out_gap)
+/* One tile of `add_transposed`: the first `packs` of each of `count` results. */
+SG_INLINE void add_tile(int count, int packs, double sign, int rows, int n, const double *a,
+    sg_operands x)
 {
-    pack sums[3][4];
-    SG_UNROLL for (int c = 0; c < count; c++) SG_UNROLL for (int p = 0; p < packs; p++) sums[c][p] = pk_splat(0.0);
+    pack sums[TILE_VECTORS][TILE_WIDTH];
+    SG_UNROLL for (int c = 0; c < count; c++)
+        SG_UNROLL for (int p = 0; p < packs; p++)
+            sums[c][p] = pk_splat(0.0);
     for (int r = 0; r < rows; r++, a += n) {
-        pack v[3];
-        SG_UNROLL for (int c = 0; c < count; c++) v[c] = pk_splat(in[c * in_gap + r]);
+        pack v[TILE_VECTORS];
+        SG_UNROLL for (int c = 0; c < count; c++)
+            v[c] = pk_splat(x.in[c * x.in_stride + r]);
         SG_UNROLL for (int p = 0; p < packs; p++) {
-            const pack w = held(pk_load(a + p * PK_LANES, 1));
-            SG_UNROLL for (int c = 0; c < count; c++) sums[c][p] += w * v[c];
+            const pack w = in_register(pk_load(a + p * PK_LANES, 1));
+            SG_UNROLL for (int c = 0; c < count; c++)
+                sums[c][p] += w * v[c];
         }
     }
-    SG_UNROLL for (int c = 0; c < count; c++) SG_UNROLL for (int p = 0; p < packs; p++) {
-        double *const own = out + c * out_gap + p * PK_LANES;
-        pk_store(own, 1, pk_load(own, 1) + sign * sums[c][p]);
-    }
+    SG_UNROLL for (int c = 0; c < count; c++)
+        SG_UNROLL for (int p = 0; p < packs; p++) {
+            double *const out = x.out + c * x.out_stride + p * PK_LANES;
+            pk_store(out, 1, pk_load(out, 1) + sign * sums[c][p]);
+        }
 }
 
-/* out += sign a' in. A band of rows at a time, which stays in the cache. */
-SG_APART void add_transposed(double sign, int rows, int n, const double *a, int count, const double *in, int in_gap, double *out, int out_gap)
+/* out += sign a' in. The columns go by whole tiles, then by single packs, then one by one. */
+SG_APART void add_transposed(double sign, int rows, int n, const double *a, int count,
+    sg_operands operands)
 {
-    for (;; rows -= 64, a += 64 * (size_t)n, in += 64) {
-        const int band = rows < 64 ? rows : 64;
+    sg_operands x = operands;
+    for (;; rows -= BAND_ROWS, a += BAND_ROWS * (size_t)n, x.in += BAND_ROWS) {
+        const int band = rows < BAND_ROWS ? rows : BAND_ROWS;
         int k = 0;
-        for (; k + 4 * PK_LANES <= n; k += 4 * PK_LANES) {
+        for (; k + TILE_WIDTH * PK_LANES <= n; k += TILE_WIDTH * PK_LANES) {
             int c = 0;
-            for (; c + 3 <= count; c += 3) add_tile(3, 4, sign, band, n, a + k, in + c * in_gap, in_gap, out + c * out_gap + k, out_gap);
-            for (; c < count; c++) add_tile(1, 4, sign, band, n, a + k, in + c * in_gap, in_gap, out + c * out_gap + k, out_gap);
+            for (; c + TILE_VECTORS <= count; c += TILE_VECTORS)
+                add_tile(TILE_VECTORS, TILE_WIDTH, sign, band, n, a + k, operands_from(x, c, k));
+            for (; c < count; c++)
+                add_tile(1, TILE_WIDTH, sign, band, n, a + k, operands_from(x, c, k));
         }
-        for (; k + PK_LANES <= n; k += PK_LANES) for (int c = 0; c < count; c++)
-            add_tile(1, 1, sign, band, n, a + k, in + c * in_gap, in_gap, out + c * out_gap + k, out_gap);
-        for (; k < n; k++) for (int c = 0; c < count; c++) for (int r = 0; r < band; r++)
-            out[c * out_gap + k] += sign * a[(size_t)r * (size_t)n + (size_t)k] * in[c * in_gap + r];
-        if (rows <= 64) break;
+        for (; k + PK_LANES <= n; k += PK_LANES)
+            for (int c = 0; c < count; c++)
+                add_tile(1, 1, sign, band, n, a + k, operands_from(x, c, k));
+        for (; k < n; k++)
+            for (int c = 0; c < count; c++)
+                for (int r = 0; r < band; r++)
+                    x.out[c * x.out_stride + k] +=
+                        sign * a[(size_t)r * (size_t)n + (size_t)k] * x.in[c * x.in_stride + r];
+        if (rows <= BAND_ROWS) break;
     }
 }
 
 /* out = a' in */
-SG_INLINE void multiply_transposed(int n, int rows, const double *a, int count, const double *in, int in_gap, double *out, int out_gap)
+SG_INLINE void multiply_transposed(int n, int rows, const double *a, int count, sg_operands x)
 {
-    for (int c = 0; c < count; c++) memset(out + c * out_gap, 0, (size_t)n * sizeof *out);
-    add_transposed(1.0, rows, n, a, count, in, in_gap, out, out_gap);
+    for (int c = 0; c < count; c++)
+        memset(x.out + c * x.out_stride, 0, (size_t)n * sizeof *x.out);
+    add_transposed(1.0, rows, n, a, count, x);
 }
 
-/* out = |a| in, for one vector. Entry (r, k) is at r * row_gap + k * gap. */
-SG_INLINE void multiply_magnitudes(int rows, int n, const double *a, size_t row_gap, size_t gap, const double *in, double *out)
+/* out = |a| in, for one vector. Entry (r, k) is at r * row_stride + k * stride. */
+SG_INLINE void multiply_magnitudes(int rows, int n, const double *a, size_t row_stride,
+    size_t stride, const double *in, double *out)
 {
-    const int packs = n - n % PK_LANES;
-    for (int r = 0; r < rows; r++, a += row_gap) {
+    const int packed = n - n % PK_LANES;
+    for (int r = 0; r < rows; r++, a += row_stride) {
         pack sums = pk_splat(0.0);
-        for (int k = 0; k < packs; k += PK_LANES) sums += pk_fabs(pk_load(a + (size_t)k * gap, (int)gap)) * pk_load(in + k, 1);
+        for (int k = 0; k < packed; k += PK_LANES)
+            sums += pk_fabs(pk_load(a + (size_t)k * stride, (int)stride)) * pk_load(in + k, 1);
         out[r] = pk_total(sums);
-        for (int k = packs; k < n; k++) out[r] += fabs(a[(size_t)k * gap]) * in[k];
+        for (int k = packed; k < n; k++)
+            out[r] += fabs(a[(size_t)k * stride]) * in[k];
     }
 }
