@@ -25,8 +25,8 @@
 /* The addresses of the array parameters lie just before `heap`. */
 #define ARRAY(heap, k) (((const double **)(void *)(heap))[-1 - (k)])
 
-/* Each lane of a vector holds one point, and nothing passes between lanes. */
-
+/* The narrow layout: each lane of a vector holds one point, and nothing passes between lanes. */
+/* A vec holds SG_LANES doubles, and a mask says in which of them a comparison holds. */
 #ifdef __FAST_MATH__
 #error "Compile without -ffast-math: it removes the checks for NaN."
 #endif
@@ -52,7 +52,8 @@
 #define SG_ONCE static /* For one caller. It is inlined too, but later, which builds faster. */
 #define SG_APART static __attribute__((noinline, unused))
 #define SG_RARE(condition) __builtin_expect(condition, 0)
-#define SG_PREFETCH(address, bytes) __builtin_prefetch((void *)((uintptr_t)(address) + (bytes)), 1)
+#define SG_PREFETCH(address, bytes) \
+    __builtin_prefetch((void *)((uintptr_t)(address) + (bytes)), 1)
 #else
 #define SG_INLINE static inline
 #define SG_ONCE static
@@ -84,14 +85,18 @@ SG_INLINE sg_word sg_bits(vec a) { return (sg_word)a; }
 SG_INLINE vec sg_from_bits(sg_word a) { return (vec)a; }
 SG_INLINE vec sg_splat(double a) { return a - (vec){0}; }
 SG_INLINE mask sg_not(mask m) { return ~m; }
-SG_INLINE vec sg_select(mask m, vec a, vec b) { return (vec)((m & (mask)a) | (~m & (mask)b)); }
+SG_INLINE vec sg_select(mask m, vec a, vec b)
+{
+    return (vec)((m & (mask)a) | (~m & (mask)b));
+}
 #else
 typedef double vec;
 typedef uint64_t sg_word;
 typedef int mask;
 #define LANE(v, l) (&(v))[l]
-SG_INLINE sg_word sg_bits(vec a) { sg_word r; memcpy(&r, &a, sizeof r); return r; }
-SG_INLINE vec sg_from_bits(sg_word a) { vec r; memcpy(&r, &a, sizeof r); return r; }
+typedef union { vec value; sg_word bits; } sg_pun;
+SG_INLINE sg_word sg_bits(vec a) { return (sg_pun){.value = a}.bits; }
+SG_INLINE vec sg_from_bits(sg_word a) { return (sg_pun){.bits = a}.value; }
 SG_INLINE vec sg_splat(double a) { return a; }
 SG_INLINE mask sg_not(mask m) { return !m; }
 SG_INLINE vec sg_select(mask m, vec a, vec b) { return m ? a : b; }
@@ -104,7 +109,8 @@ SG_INLINE int sg_any(mask m)
 #elif SG_LANES == 8 && defined(__AVX__)
     typedef double half __attribute__((vector_size(32)));
     const union { mask whole; half halves[2]; } u = {m};
-    return (__builtin_ia32_movmskpd256(u.halves[0]) | __builtin_ia32_movmskpd256(u.halves[1])) != 0;
+    const int low = __builtin_ia32_movmskpd256(u.halves[0]);
+    return (low | __builtin_ia32_movmskpd256(u.halves[1])) != 0;
 #else
     int64_t found = 0;
     EACH_LANE(l) found |= LANE(m, l);
@@ -121,16 +127,43 @@ SG_INLINE int sg_any(mask m)
 #define SG_X86 "x"
 #define SG_FLOOR "vroundpd"
 #endif
-#ifdef SG_X86
 #define SG_THREE "{ %2, %1, %0| %0, %1, %2}" /* The operands for AT&T, and for -masm=intel. */
-SG_INLINE vec sg_sqrt(vec a) { __asm__("vsqrtpd{ %1, %0| %0, %1}" : "=" SG_X86(a) : SG_X86(a)); return a; }
-SG_INLINE vec sg_floor(vec a) { __asm__(SG_FLOOR " {$9, %1, %0|%0, %1, 9}" : "=" SG_X86(a) : SG_X86(a)); return a; }
-SG_INLINE vec sg_max(vec a, vec b) { __asm__("vmaxpd " SG_THREE : "=" SG_X86(a) : SG_X86(a), SG_X86(b)); return a; }
-SG_INLINE vec sg_min(vec a, vec b) { __asm__("vminpd " SG_THREE : "=" SG_X86(a) : SG_X86(a), SG_X86(b)); return a; }
+
+SG_INLINE vec sg_sqrt(vec a)
+{
+#ifdef SG_X86
+    __asm__("vsqrtpd{ %1, %0| %0, %1}" : "=" SG_X86(a) : SG_X86(a));
 #else
-SG_INLINE vec sg_sqrt(vec a) { EACH_LANE(l) LANE(a, l) = sqrt(LANE(a, l)); return a; }
-SG_INLINE vec sg_floor(vec a) { EACH_LANE(l) LANE(a, l) = floor(LANE(a, l)); return a; }
-SG_INLINE vec sg_max(vec a, vec b) { return sg_select(a > b, a, b); } /* b if either is NaN */
+    EACH_LANE(l) LANE(a, l) = sqrt(LANE(a, l));
+#endif
+    return a;
+}
+
+SG_INLINE vec sg_floor(vec a)
+{
+#ifdef SG_X86 /* Mode 9 rounds down, and raises no exception. */
+    __asm__(SG_FLOOR " {$9, %1, %0|%0, %1, 9}" : "=" SG_X86(a) : SG_X86(a));
+#else
+    EACH_LANE(l) LANE(a, l) = floor(LANE(a, l));
+#endif
+    return a;
+}
+
+/* Both give b if either is NaN. */
+#ifdef SG_X86
+SG_INLINE vec sg_max(vec a, vec b)
+{
+    __asm__("vmaxpd " SG_THREE : "=" SG_X86(a) : SG_X86(a), SG_X86(b));
+    return a;
+}
+
+SG_INLINE vec sg_min(vec a, vec b)
+{
+    __asm__("vminpd " SG_THREE : "=" SG_X86(a) : SG_X86(a), SG_X86(b));
+    return a;
+}
+#else
+SG_INLINE vec sg_max(vec a, vec b) { return sg_select(a > b, a, b); }
 SG_INLINE vec sg_min(vec a, vec b) { return sg_select(a < b, a, b); }
 #endif
 
@@ -164,21 +197,25 @@ SG_INLINE mask sg_all_lanes(void) { return sg_splat(0.0) == 0.0; }
 #endif
 
 #if defined(SG_ABI) && SG_MVEC >= 1
-vec sg_exp(vec a) __asm__(SG_ABI "v_exp") __attribute__((const));
+vec sg_exp(vec a)
+    __asm__(SG_ABI "v_exp") __attribute__((const));
 #else
 SG_APART vec sg_exp(vec a)
 {
-    for (int l = 0; l < SG_LANES; l++) LANE(a, l) = exp(LANE(a, l));
+    for (int l = 0; l < SG_LANES; l++)
+        LANE(a, l) = exp(LANE(a, l));
     return a;
 }
 #endif
 
 #if defined(SG_ABI) && SG_MVEC >= 1
-vec sg_log(vec a) __asm__(SG_ABI "v_log") __attribute__((const));
+vec sg_log(vec a)
+    __asm__(SG_ABI "v_log") __attribute__((const));
 #else
 SG_APART vec sg_log(vec a)
 {
-    for (int l = 0; l < SG_LANES; l++) LANE(a, l) = log(LANE(a, l));
+    for (int l = 0; l < SG_LANES; l++)
+        LANE(a, l) = log(LANE(a, l));
     return a;
 }
 #endif
@@ -199,7 +236,7 @@ typedef struct {
     const double *points;
     const double *params;         /* one value for each parameter */
     const double *const *columns; /* NULL, or for each parameter NULL or a value per point */
-    const double *const *arrays;  /* for each array parameter, its numbers; its value is an offset into them */
+    const double *const *arrays;  /* the numbers of each array parameter; its value is an offset */
     const double *times;          /* NULL for reports at t0 + every, t0 + 2 every, ... */
     const double *frame;          /* where an unstable frame starts: m columns of n */
     size_t reports;
@@ -216,7 +253,7 @@ typedef struct {
 typedef struct {
     volatile double progress;     /* the points done so far in this run, with a fraction */
     int64_t *counts;              /* a histogram, for a sink that keeps one */
-    int (*check_signals)(void);           /* NULL, or a function to call now and then, which says whether to stop */
+    int (*check_signals)(void);   /* NULL, or a function that says whether to stop */
     unsigned polls;
 } sg_worker;
 
@@ -224,19 +261,19 @@ typedef struct {
 #define TANGENT(n, i) ((n) * (1 + (i)))
 #define PAIR(i, j) ((i) < (j) ? (j) * ((j) + 1) / 2 + (i) : (i) * ((i) + 1) / 2 + (j))
 #define SECOND(n, m, i, j) ((n) * (1 + (m) + PAIR(i, j)))
-#define SENSITIVITY(k) (TAIL + (k) * N * (1 + M)) /* v for parameter k, then each W_i; integrals come last */
+/* For linear response, v and each W_i follow for each parameter k, and then any integrals. */
+#define SENSITIVITY(k) (TAIL + (k) * N * (1 + M))
 
 enum {
     N = 3, M = 1, SIZE = 9, ORDER = 2, /* the jet that is carried along */
-    TAIL = 9, SENSITIVITIES = 0, /* and what linear response carries behind it */
+    TAIL = 9, SENSITIVITIES = 0, /* what linear response carries behind it */
     SEEN_N = 3, SEEN_M = 1, SEEN_SIZE = 9, /* the jet that is reported on */
-    INPUTS = 1, PARAMS = 3, SLOTS = 3, /* par holds the parameters, then what follows from them */
+    INPUTS = 1, /* the numbers in one of the caller's points */
+    PARAMS = 3, SLOTS = 3, /* par holds the parameters, then what follows from them */
     LOGS = 1, /* log rho is kept */
-    RAW = 0, /* the tangents move, and are never reframed */
     FIRST_REPORT = 0, /* -1 for the end of a warm-up, which is not kept */
     MOVES = 1, /* there are steps */
     TIMED = 0, /* the time matters */
-    COUNTS = 0, /* reports go by a count, and not by the time */
     VIEW_MOVES_X = 0, /* the view gives another x */
     VIEW_TURNS_E = 0, /* the view gives other tangents */
     VIEW_READS_TIME = 0, /* the view needs the time */
@@ -244,7 +281,7 @@ enum {
     STEERS = 0, /* the sink alters the jet, so steps end at its reports */
     FACTORED = 1, /* reports factor the tangents */
     IN_PLACE = 0, /* nothing follows a report, so it needs no copy */
-    GROUPS = 8 /* vectors that take turns, so that one can run while another waits for a result */
+    GROUPS = 8 /* vectors that take turns, so that one runs while another waits for a result */
 };
 
 /* What a point carries beside its jet, as offsets into the array `carry`. */
@@ -264,7 +301,8 @@ enum {
 #define STEP_LIMIT 3.0
 #define SWITCH 4.0
 #define LOST 8.0
-#define WORST_LIVE_STATUS (LISTED ? LOST : OK) /* A trajectory ends at a status above this. */
+/* A trajectory ends at a status above this. With a row for each report, x may go on alone. */
+#define WORST_LIVE_STATUS (LISTED ? LOST : OK)
 
 /* The jets are small: unroll and inline everything, so that they stay in registers. */
 #define FROM(i, first, end) SG_UNROLL for (int i = (first); i < (end); i++)
@@ -273,6 +311,7 @@ enum {
 #define FOR(i, end) FROM(i, 0, end)
 #define EACH_GROUP(b) SG_ROLLED for (int b = 0; b < groups; b++)
 
+/* Operations on arrays of n numbers, in each lane. */
 SG_INLINE vec dot(int n, const vec *a, const vec *b)
 {
     vec sum = a[0] * b[0];
@@ -281,6 +320,7 @@ SG_INLINE vec dot(int n, const vec *a, const vec *b)
     return sum;
 }
 
+/* The maximum norm. */
 SG_INLINE vec largest(int n, const vec *a)
 {
     vec size = sg_fabs(a[0]);
@@ -288,6 +328,7 @@ SG_INLINE vec largest(int n, const vec *a)
     return size;
 }
 
+/* Zero times an infinity or a NaN is NaN. */
 SG_INLINE mask all_finite(int n, const vec *a)
 {
     vec zero = 0.0 * a[0];
@@ -296,10 +337,18 @@ SG_INLINE mask all_finite(int n, const vec *a)
 }
 
 /* b -= scale a */
-SG_INLINE void subtract(int n, vec scale, const vec *a, vec *b) { FOR(k, n) b[k] -= scale * a[k]; }
+SG_INLINE void subtract(int n, vec scale, const vec *a, vec *b)
+{
+    FOR(k, n) b[k] -= scale * a[k];
+}
 
 /* The power of two at or below a positive number. */
-SG_INLINE vec unit_binade(vec size) { return sg_from_bits(sg_bits(size) & (UINT64_C(0x7ff) << 52)); }
+SG_INLINE vec unit_binade(vec size)
+{
+    return sg_from_bits(sg_bits(size) & (UINT64_C(0x7ff) << 52));
+}
+
+SG_INLINE mask no_lanes(void) { return sg_not(sg_all_lanes()); }
 
 /* `status`, with `code` where a lane that was OK has failed. */
 SG_INLINE vec flag(vec status, mask failed, double code)
@@ -310,13 +359,14 @@ SG_INLINE vec flag(vec status, mask failed, double code)
 /* What depends on the parameters alone. Operations: 0. */
 SG_INLINE void prepare(vec *restrict par, vec *heap)
 {
-    (void)par; (void)heap;
+    (void)par, (void)heap;
 }
 
 /* The jet of the chart. Operations: 0. */
-SG_INLINE void chart_1(const vec *restrict in, const vec *restrict par, vec *restrict out, vec *restrict spill, vec *heap)
+SG_INLINE void chart_1(const vec *restrict in, const vec *restrict par, vec *restrict out,
+    vec *restrict spill, vec *heap)
 {
-    (void)in; (void)par; (void)out; (void)spill; (void)heap;
+    (void)in, (void)par, (void)out, (void)spill, (void)heap;
     const vec c = in[0];
     out[0] = c;
     out[1] = c;
@@ -332,13 +382,15 @@ SG_INLINE void chart_1(const vec *restrict in, const vec *restrict par, vec *res
 SG_INLINE void chart(int groups, const vec *in, const vec *par, vec *out, vec *heap)
 {
     vec spill[1];
-    EACH_GROUP(b) chart_1(in + b * INPUTS, par + b * SLOTS, out + b * SIZE, spill + b * 0, heap);
+    EACH_GROUP(b)
+        chart_1(in + b * INPUTS, par + b * SLOTS, out + b * SIZE, spill + b * 0, heap);
 }
 
 /* The jet of the system. Operations: 35. */
-SG_INLINE void system_jet(const vec *restrict jet, const vec *restrict time, const vec *restrict par, vec *restrict out, vec *heap)
+SG_INLINE void system_jet(const vec *restrict jet, const vec *restrict time,
+    const vec *restrict par, vec *restrict out, vec *heap)
 {
-    (void)jet; (void)time; (void)par; (void)out; (void)heap;
+    (void)jet, (void)time, (void)par, (void)out, (void)heap;
     const vec y = jet[1];
     const vec x = jet[0];
     const vec sigma = par[0];
@@ -373,22 +425,43 @@ typedef struct {
     size_t done; /* the points of this run that came before */
 } sg_block;
 
+/* The blocks that take turns, each with its inputs and parameters. */
+typedef struct {
+    const sg_block *blocks;
+    int groups;
+    const vec *in, *par;
+} sg_batch;
+
+/* The moment of a report. */
+typedef struct {
+    const ptrdiff_t *index; /* the report of each lane; -1 is the end of a warm-up */
+    mask due;               /* the lanes that have reached theirs */
+    const vec *times;       /* one for each group */
+    vec elapsed;            /* how long the trajectories have run */
+} sg_moment;
+
+/* The QR factors of E; see `factor`. */
+typedef struct {
+    vec *u, *t, *d, *inverse, *square;
+} sg_factors;
+
 /* A block at one report. */
 typedef struct {
     const sg_block *block;
-    const ptrdiff_t *index; /* the report of each lane; -1 is the end of a warm-up */
-    mask due;               /* the lanes that have reached theirs */
-    mask placed, factored;  /* where x, and the factors of E, are sound */
-    vec number, time, elapsed; /* the index again, the time, and how long it has run */
+    const ptrdiff_t *index;
+    mask due;
+    mask placed, factored;     /* where x, and the factors of E, are sound */
+    vec number, time, elapsed; /* `number` is the index as a vector */
     const vec *in, *par;
-    vec *moving;            /* the trajectory's own jet */
-    vec *kept;              /* and its own carry */
-    vec *jet, *carry;       /* the jet in view, and a copy of the carry up to FRAMED */
-    vec *u, *t, *d, *inverse, *square; /* see `factor` */
+    vec *moving, *kept;        /* the trajectory's own jet and carry */
+    vec *jet, *carry;          /* the jet in view, and a copy of the carry up to FRAMED */
+    sg_factors factors;
 } sg_sample;
 
-/* The steps at which the sink will next look at the trajectories, and keep their states. */
-typedef struct { int64_t look, keep; } sg_monitor;
+/* The steps at which the sink will next check the trajectories, and keep their states. */
+typedef struct {
+    int64_t next_test, next_checkpoint;
+} sg_monitor;
 
 SG_INLINE vec gather(const sg_block *block, const double *table, size_t width, size_t column)
 {
@@ -401,37 +474,71 @@ SG_INLINE void put(double *out, const size_t *row, size_t width, int column, vec
 {
     EACH_LANE(l) out[row[l] * width + (size_t)column] = LANE(value, l);
     /* Every lane writes a stream of its own, which is more than the CPU will fetch ahead for. */
-    if (MOVES && LISTED && column == 0) EACH_LANE(l) SG_PREFETCH(out + row[l] * width, 128);
+    if (MOVES && LISTED && column == 0)
+        EACH_LANE(l) SG_PREFETCH(out + row[l] * width, 128);
 }
 
 /* The rows that the lanes write to. A lane that is not due writes a row that it will write again,
    or its last row a second time, which saves a branch on every store. */
 SG_INLINE void find_rows(const sg_sample *s, size_t *row)
 {
-    EACH_LANE(l) row[l] = !(MOVES && LISTED) ? s->block->point[l]
-        : s->block->point[l] * s->block->call->reports + (size_t)(FIRST_REPORT < 0 && s->index[l] < 0 ? 0 : s->index[l]);
+    EACH_LANE(l) row[l] = s->block->point[l];
+    if (MOVES && LISTED) EACH_LANE(l) {
+        const ptrdiff_t index = FIRST_REPORT < 0 && s->index[l] < 0 ? 0 : s->index[l];
+        row[l] = row[l] * s->block->call->reports + (size_t)index;
+    }
 }
 
 SG_INLINE void put_status(const sg_sample *s, const size_t *row, vec status)
 {
     uint8_t *const codes = s->block->call->status;
-    const sg_word code = sg_bits(status + 0x1p52) & 7;
+    const sg_word code = sg_bits(status + 0x1p52) & 7; /* The sum's low bits hold the integer. */
     EACH_LANE(l) codes[row[l]] = (uint8_t)LANE(code, l);
 }
 
-/* A carry that holds nothing but whether the first `count` inputs and the parameters are numbers. */
+/* An empty carry, which fails unless the first `count` inputs and the parameters are numbers. */
 SG_INLINE void open_carry(int count, const vec *in, const vec *par, vec *carry)
 {
     FOR(k, CARRY) carry[k] = sg_splat(0.0);
     mask valid = all_finite(count, in);
-    for (int k = 0; k < PARAMS; k++) valid &= par[k] <= SG_INF;
+    for (int k = 0; k < PARAMS; k++)
+        valid &= par[k] <= SG_INF;
     carry[STATUS] = sg_select(valid, sg_splat(OK), sg_splat(LOST + NONFINITE));
 }
+
+/* The functions through which the parts meet. Each part's are defined together below. */
+
+/* Start: the jets and the carries before the first step. */
+SG_INLINE void start(const sg_block *blocks, int groups, const vec *in, const vec *par,
+    vec *jets, vec *carries, vec *heap);
+
+/* Motion: from the start to each report in turn; and the relative error that it controls, or 0. */
+SG_ONCE void travel(const sg_batch *batch, vec *heap);
+SG_INLINE double motion_error(const sg_call *call);
+
+/* View: the jet that is reported on. */
+SG_SIZED void view(const vec *restrict jet, vec time, const vec *par, vec *restrict seen,
+    vec *heap);
+
+/* Sink: take a sample before its tangents are factored and after, and return or be told where
+   nothing has failed. It may also check the trajectories between steps. */
+SG_INLINE mask sink_jet(const sg_sample *s, vec *heap);
+SG_INLINE void sink_factors(const sg_sample *s, mask whole, vec *heap);
+SG_INLINE void monitor_trajectories(sg_monitor *monitor, int64_t steps, vec elapsed, int groups,
+    const vec *jets, vec *carries);
+
+/* A motion calls this, which calls the view, the geometry and the sink. */
+SG_REPORT void report(const sg_batch *batch, const sg_moment *moment, vec *jets, vec *carries,
+    vec *heap);
+
+/* What the caller's list of reports counts from: t0 if they are times, and else 0. */
+SG_INLINE double report_origin(const sg_call *call);
 
 /* How long after the warm-up report k comes, and how long after the start. */
 SG_INLINE double report_offset(const sg_call *call, ptrdiff_t k)
 {
-    return FIRST_REPORT < 0 && k < 0 ? 0.0 : LISTED ? call->times[k] - (COUNTS ? 0.0 : call->t0) : (double)(k + 1) * call->every;
+    if (FIRST_REPORT < 0 && k < 0) return 0.0;
+    return LISTED ? call->times[k] - report_origin(call) : (double)(k + 1) * call->every;
 }
 
 SG_INLINE double report_elapsed(const sg_call *call, ptrdiff_t k)
@@ -439,271 +546,329 @@ SG_INLINE double report_elapsed(const sg_call *call, ptrdiff_t k)
     return FIRST_REPORT < 0 ? report_offset(call, k) + call->warmup : report_offset(call, k);
 }
 
-SG_INLINE sg_sample sample(const sg_block *block, const ptrdiff_t *index, mask due, vec number, vec time, vec elapsed,
-    const vec *in, const vec *par, vec *moving, vec *kept, vec *jet, vec *carry, vec *u)
-{
-    const int m = FACTORED ? SEEN_M : 0;
-    vec *const t = u + SEEN_N * m, *const d = t + m * m;
-    return (sg_sample){block, index, due, due, due, number, time, elapsed, in, par, moving, kept, jet, carry, u, t, d, d + m, d + 2 * m};
-}
-
-/* The functions through which the parts meet. Each part's are defined together below. */
-
-/* Start: the jets and the carries before the first step. */
-SG_INLINE void start(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *jets, vec *carries, vec *heap);
-
-/* Motion: from the start to each report in turn; and the relative error that it controls, or 0. */
-SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *heap);
-SG_INLINE double motion_error(const sg_call *call);
-
-/* View: the jet that is reported on. */
-SG_SIZED void view(const vec *restrict jet, vec time, const vec *par, vec *restrict seen, vec *heap);
-
-/* Sink: take a sample before its tangents are factored and after, and return or be told where
-   nothing has failed. It may also look at the trajectories between steps. */
-SG_INLINE mask sink_jet(const sg_sample *s, vec *heap);
-SG_INLINE void sink_factors(const sg_sample *s, mask whole, vec *heap);
-SG_INLINE void monitor_trajectories(sg_monitor *monitor, int64_t steps, vec elapsed, int groups, const vec *jets, vec *carries);
-
-/* A motion calls this, which calls the view, the geometry and the sink. */
-SG_REPORT void report(const sg_block *blocks, int groups, const ptrdiff_t *index, mask due, vec *jets, vec *carries,
-    const vec *times, vec elapsed, const vec *in, const vec *par, vec *heap);
-
-/* Geometry, for every kind of manifold. The QR factors are kept free of square roots, as E = U T:
-   U has orthogonal columns of squared length d, and T is unit upper triangular. */
-#define T(j, k) t[(j) * m + (k)]
+/* Geometry. The QR factors of the tangents are kept free of square roots, as E = U T: U has
+   orthogonal columns of squared length d, and T is unit upper triangular. So Q = U / sqrt(d) and
+   R = sqrt(d) T. The factors also hold 1 / d as `inverse`, and each |e_i|^2 as `square`. */
+#define T(j, k) qr.t[(j) * m + (k)]
+#define SMALLEST_NORMAL 0x1p-1022 /* The reciprocal of a subnormal number may overflow. */
 
 /* The power of two that takes `size` into [1, 2). Scaling by it is exact. */
 SG_INLINE vec unit_scale(vec size)
 {
-    return sg_select((size > 0.0) & (size < SG_INF), 1.0 / sg_max(unit_binade(size), sg_splat(0x1p-1022)), sg_splat(1.0));
+    const vec scale = 1.0 / sg_max(unit_binade(size), sg_splat(SMALLEST_NORMAL));
+    return sg_select((size > 0.0) & (size < SG_INF), scale, sg_splat(1.0));
 }
 
-/* Take gamma from the columns of E to those of U. */
-SG_INLINE void untangle(int m, const vec *t, vec *gamma)
+/* gamma <- gamma T^-1, which takes it from the columns of E to those of U. */
+SG_INLINE void transform_gamma(int m, sg_factors qr, vec *gamma)
 {
-    FOR(i, m) FOR(j, i) gamma[i] -= T(j, i) * gamma[j];
+    FOR(i, m)
+        FOR(j, i) gamma[i] -= T(j, i) * gamma[j];
 }
 
-/* What a change of coordinates does to the volume goes into ell, which is log rho. */
-SG_INLINE void note_stretch(int i, vec scale, vec *carry)
+/* ell is log rho. It takes in what each change of coordinates does to the volume. */
+SG_INLINE void note_scaling(int i, vec scale, vec *carry)
 {
     (void)i;
     if (LOGS) carry[ELL] += sg_log(scale);
 }
 
+/* ell -= sum_i log R_ii. One log serves four of the d, whose product cannot overflow. */
 SG_INLINE void note_factors(int m, const vec *d, vec *carry)
 {
     if (!LOGS) return;
     vec volume = d[0];
     FROM(i, 1, m) {
-        if (i % 4 == 0) carry[ELL] -= 0.5 * sg_log(volume); /* Four factors cannot overflow. */
+        if (i % 4 == 0) carry[ELL] -= 0.5 * sg_log(volume);
         volume = i % 4 ? volume * d[i] : d[i];
     }
     carry[ELL] -= 0.5 * sg_log(volume);
 }
 
-SG_INLINE void note_reframing(const vec *d, vec *carry) { (void)d; (void)carry; }
-SG_INLINE void note_time(vec elapsed, vec *carry) { (void)elapsed; (void)carry; }
+SG_INLINE void note_reframing(const vec *d, vec *carry) { (void)d, (void)carry; }
+SG_INLINE void note_time(vec elapsed, vec *carry) { (void)elapsed, (void)carry; }
 SG_INLINE void finish_sample(const sg_sample *s) { (void)s; }
 
-/* Where column i will do, given where it stands clear of those before it. */
-SG_INLINE mask accept_column(int n, int m, int i, mask clear, vec *jet, vec *carry, vec *u, vec *t, vec *d)
+/* Where column i can be used. A dependent one is not recovered. */
+SG_INLINE mask accept_column(int n, int m, int i, mask independent, vec *jet, vec *carry,
+    sg_factors qr)
 {
-    (void)n; (void)m; (void)i; (void)jet; (void)carry; (void)u; (void)t; (void)d;
-    return clear;
+    (void)n, (void)m, (void)i, (void)jet, (void)carry, (void)qr;
+    return independent;
 }
 
-/* g is taken along the columns of E, so no directions are kept. */
+/* g is taken along the columns of E, so the matrix S of directions is not kept. */
 SG_INLINE void open_directions(vec *carry) { (void)carry; }
-SG_INLINE void stretch_directions(int m, int i, vec scale, vec *carry) { (void)m; (void)i; (void)scale; (void)carry; }
-SG_INLINE void normalise_directions(int m, vec *carry) { (void)m; (void)carry; }
-SG_INLINE void untangle_directions(int m, const vec *t, vec *carry) { (void)m; (void)t; (void)carry; }
+SG_INLINE void normalise_directions(int m, vec *carry) { (void)m, (void)carry; }
 
+SG_INLINE void scale_directions(int m, int i, vec scale, vec *carry)
+{
+    (void)m, (void)i, (void)scale, (void)carry;
+}
+
+SG_INLINE void transform_directions(int m, sg_factors qr, vec *carry)
+{
+    (void)m, (void)qr, (void)carry;
+}
+
+/* g_i = gamma_i / |e_i|. Returns where it is valid. */
 SG_INLINE mask slopes(const sg_sample *s, vec *g)
 {
+    const sg_factors qr = s->factors;
     FOR(i, SEEN_M) g[i] = s->carry[GAMMA + i];
-    FOR(i, SEEN_M) g[i] *= sg_sqrt(i ? 1.0 / s->square[i] : s->inverse[0]);
+    FOR(i, SEEN_M) g[i] *= sg_sqrt(i ? 1.0 / qr.square[i] : qr.inverse[0]);
     return (s->carry[STATUS] == OK) & all_finite(SEEN_M, g);
 }
 
-/* Change coordinates so that e_i becomes scale * e_i. */
-SG_SIZED void stretch(int n, int m, int i, vec scale, vec *jet, vec *carry)
+/* E = U T by modified Gram-Schmidt, and from that rho = p / sqrt(det E'E) and its slopes. */
+
+/* A column is dependent if d / |e|^2, its squared sine to those before it, is at most this. */
+#define RANK_TOLERANCE 1e-22
+/* Gram-Schmidt is repeated where it shrinks |e|^2 by this factor, as it has then lost five bits. */
+#define REORTHOGONALISE_AT 1024.0
+/* Each |e|^2 is kept within this factor of 1, so that a product of four cannot overflow. */
+#define SQUARE_RANGE 0x1p128
+/* A view's tangents were not reframed together, so their angles are only as good as the steps. One
+   below this multiple of the motion's error counts as zero, up to the cap. */
+#define ANGLE_PER_ERROR 1e3
+#define ANGLE_CAP 1e-4
+
+SG_INLINE mask in_range(vec square)
+{
+    return (square > 1.0 / SQUARE_RANGE) & (square < SQUARE_RANGE);
+}
+
+/* Change coordinates so that e_i becomes scale * e_i. A_ii takes the scale twice. */
+SG_SIZED void scale_column(int n, int m, int i, vec scale, vec *jet, vec *carry)
 {
     FOR(k, n) jet[TANGENT(n, i) + k] *= scale;
     if (ORDER == 2) {
-        FOR(j, m) FOR(k, n) jet[SECOND(n, m, i, j) + k] *= scale;
+        FOR(j, m)
+            FOR(k, n) jet[SECOND(n, m, i, j) + k] *= scale;
         FOR(k, n) jet[SECOND(n, m, i, i) + k] *= scale;
-        FOR(p, SENSITIVITIES) FOR(k, n) jet[SENSITIVITY(p) + TANGENT(n, i) + k] *= scale;
+        FOR(p, SENSITIVITIES)
+            FOR(k, n) jet[SENSITIVITY(p) + TANGENT(n, i) + k] *= scale;
         carry[GAMMA + i] *= scale;
     }
-    stretch_directions(m, i, scale, carry);
+    scale_directions(m, i, scale, carry);
 }
 
-SG_INLINE mask in_range(vec square) { return (square > 0x1p-128) & (square < 0x1p128); }
-
-/* Start column i of U, and return how many of those before it are already taken out of it. */
-SG_INLINE int open_column(int n, int m, int i, const vec *jet, vec *u, vec *t, const vec *inverse)
+/* Scale any column that is out of range, and find each |e_i|^2. */
+SG_INLINE void equilibrate(int n, int m, vec *jet, vec *carry, vec *square)
 {
-    (void)m; (void)t; (void)inverse;
-    FOR(k, n) u[i * n + k] = jet[TANGENT(n, i) + k];
-    return 0;
-}
-
-/* Factor E, having scaled any column whose square would leave the range of a double.
-   A column is singular when d / |e|^2 is no more than `lean`. */
-SG_SIZED void factor(int n, int m, double lean, vec *restrict jet, vec *restrict carry,
-    vec *restrict u, vec *restrict t, vec *restrict d, vec *restrict inverse, vec *restrict square)
-{
+    const vec *const e = jet + TANGENT(n, 0);
     mask usual = sg_all_lanes();
-    FOR(i, m) usual &= in_range(square[i] = dot(n, jet + TANGENT(n, i), jet + TANGENT(n, i)));
+    FOR(i, m) {
+        square[i] = dot(n, e + i * n, e + i * n);
+        usual &= in_range(square[i]);
+    }
     if (SG_RARE(sg_any(sg_not(usual)))) {
         FOR(i, m) {
-            const vec *e = jet + TANGENT(n, i);
-            const vec scale = sg_select(in_range(square[i]), sg_splat(1.0), unit_scale(largest(n, e)));
-            /* Second derivatives go as the square of the first, and have underflowed. */
-            if (RAW) carry[STATUS] = flag(carry[STATUS], scale > 1e150, NONFINITE);
-            stretch(n, m, i, scale, jet, carry);
-            note_stretch(i, scale, carry);
+            const vec to_unit = unit_scale(largest(n, e + i * n));
+            const vec scale = sg_select(in_range(square[i]), sg_splat(1.0), to_unit);
+            scale_column(n, m, i, scale, jet, carry);
+            note_scaling(i, scale, carry);
         }
         normalise_directions(m, carry);
     }
-    /* Outside the branch, so that a lane rounds alike whether or not a neighbour took it. */
-    FOR(i, m) square[i] = dot(n, jet + TANGENT(n, i), jet + TANGENT(n, i));
-
-    mask independent = sg_all_lanes();
-    FOR(i, m) {
-        const int cleared = open_column(n, m, i, jet, u, t, inverse);
-        FROM(j, cleared, i) {
-            T(j, i) = dot(n, u + j * n, u + i * n) * inverse[j];
-            subtract(n, T(j, i), u + j * n, u + i * n);
-        }
-        d[i] = i ? dot(n, u + i * n, u + i * n) : square[0];
-        /* Where Gram-Schmidt has cancelled, it goes twice over to stay orthogonal. */
-        const mask again = 1024.0 * d[i] < square[i];
-        if (i && SG_RARE(sg_any(again))) {
-            FOR(j, i) {
-                const vec along = dot(n, u + j * n, u + i * n) * inverse[j];
-                FOR(k, n) u[i * n + k] = sg_select(again, u[i * n + k] - along * u[j * n + k], u[i * n + k]);
-                T(j, i) = sg_select(again, T(j, i) + along, T(j, i));
-            }
-            d[i] = sg_select(again, dot(n, u + i * n, u + i * n), d[i]);
-        }
-        independent &= accept_column(n, m, i, d[i] > lean * square[i], jet, carry, u, t, d);
-        inverse[i] = 1.0 / d[i];
-    }
-    carry[STATUS] = flag(carry[STATUS], sg_not(all_finite(m, square)), NONFINITE);
-    carry[STATUS] = flag(carry[STATUS], sg_not(independent), SINGULAR);
+    /* This is outside the branch, so that a lane rounds alike whether or not another took it. */
+    FOR(i, m) square[i] = dot(n, e + i * n, e + i * n);
 }
 
-/* Move the volume of E into ell, and its slope into gamma: gamma_i -= sum_j w_j . A_ij, where the
-   w_j are the basis dual to the e_j. */
-SG_SIZED void absorb(int n, int m, const vec *restrict jet, vec *restrict carry,
-    const vec *restrict u, const vec *restrict t, const vec *restrict d, const vec *restrict inverse, vec *heap)
+/* Start column i of U, and return how many of those before it are already projected out of it. */
+SG_INLINE int open_column(int n, int m, int i, const vec *jet, sg_factors qr)
+{
+    (void)m;
+    FOR(k, n) qr.u[i * n + k] = jet[TANGENT(n, i) + k];
+    return 0;
+}
+
+/* Find column i of U and of T, and d_i. */
+SG_INLINE void orthogonalise(int n, int m, int i, const vec *jet, sg_factors qr)
+{
+    vec *const u = qr.u + i * n;
+    const int done = open_column(n, m, i, jet, qr);
+    FROM(j, done, i) {
+        T(j, i) = dot(n, qr.u + j * n, u) * qr.inverse[j];
+        subtract(n, T(j, i), qr.u + j * n, u);
+    }
+    qr.d[i] = i ? dot(n, u, u) : qr.square[0];
+    const mask again = REORTHOGONALISE_AT * qr.d[i] < qr.square[i];
+    if (i && SG_RARE(sg_any(again))) {
+        FOR(j, i) {
+            const vec along = dot(n, qr.u + j * n, u) * qr.inverse[j];
+            FOR(k, n) u[k] = sg_select(again, u[k] - along * qr.u[j * n + k], u[k]);
+            T(j, i) = sg_select(again, T(j, i) + along, T(j, i));
+        }
+        qr.d[i] = sg_select(again, dot(n, u, u), qr.d[i]);
+    }
+}
+
+/* Factor E, and set the status where it is not finite or its columns are dependent. */
+SG_SIZED void factor(int n, int m, double tolerance, vec *restrict jet, vec *restrict carry,
+    sg_factors qr)
+{
+    equilibrate(n, m, jet, carry, qr.square);
+    mask full_rank = sg_all_lanes();
+    FOR(i, m) {
+        orthogonalise(n, m, i, jet, qr);
+        const mask independent = qr.d[i] > tolerance * qr.square[i];
+        full_rank &= accept_column(n, m, i, independent, jet, carry, qr);
+        qr.inverse[i] = 1.0 / qr.d[i];
+    }
+    carry[STATUS] = flag(carry[STATUS], sg_not(all_finite(m, qr.square)), NONFINITE);
+    carry[STATUS] = flag(carry[STATUS], sg_not(full_rank), SINGULAR);
+}
+
+/* Absorb the volume of E into ell, and its slope into gamma: gamma_i -= sum_j w_j . A_ij. The w_j
+   are the columns of Q R^-T, which is the basis dual to the e_j. */
+SG_SIZED void absorb(int n, int m, const vec *restrict jet, vec *restrict carry, sg_factors qr,
+    vec *heap)
 {
     (void)heap;
-    note_factors(m, d, carry);
+    note_factors(m, qr.d, carry);
     if (ORDER < 2) return;
     vec w[3];
     FOR(back, m) {
         const int j = m - 1 - back;
-        FOR(k, n) w[j * n + k] = u[j * n + k] * inverse[j];
+        FOR(k, n) w[j * n + k] = qr.u[j * n + k] * qr.inverse[j];
         FROM(i, j + 1, m) subtract(n, T(j, i), w + i * n, w + j * n);
     }
-    FOR(i, m) FOR(j, m) carry[GAMMA + i] -= dot(n, w + j * n, jet + SECOND(n, m, i, j));
+    FOR(i, m)
+        FOR(j, m) carry[GAMMA + i] -= dot(n, w + j * n, jet + SECOND(n, m, i, j));
 }
 
+/* Set the geometry's slots for a trajectory's first jet. */
 SG_INLINE void open_frame(const vec *jet, vec *carry)
 {
     open_directions(carry);
-    if (RAW && M > 1) FOR(i, M) carry[LENGTHS + i] = largest(N, jet + TANGENT(N, i));
+    (void)jet;
 }
 
 SG_INLINE void factor_sample(const sg_sample *s)
 {
-    if (RAW && M > 1) { /* Rounding in the column that grew most has swamped the one that grew least. */
-        vec most = sg_splat(0.0), least = sg_splat(SG_INF);
-        FOR(i, M) {
-            const vec growth = largest(N, s->moving + TANGENT(N, i)) / s->carry[LENGTHS + i];
-            most = sg_max(growth, most);
-            least = sg_min(growth, least);
-        }
-        s->carry[STATUS] = flag(s->carry[STATUS], (most > 1e8 * least) & (most < SG_INF), SINGULAR);
-    }
-    /* Columns that the view has made were not reframed together, so their angle is only as good as the steps. */
-    const double error = VIEW_TURNS_E ? 1e3 * motion_error(s->block->call) : 0.0, angle = error < 1e-4 ? error : 1e-4;
+    const double error = VIEW_TURNS_E ? ANGLE_PER_ERROR * motion_error(s->block->call) : 0.0;
+    const double angle = error < ANGLE_CAP ? error : ANGLE_CAP;
+    const double tolerance = angle * angle > RANK_TOLERANCE ? angle * angle : RANK_TOLERANCE;
     note_time(s->elapsed, s->carry);
-    factor(SEEN_N, SEEN_M, angle * angle > 1e-22 ? angle * angle : 1e-22, s->jet, s->carry, s->u, s->t, s->d, s->inverse, s->square);
+    factor(SEEN_N, SEEN_M, tolerance, s->jet, s->carry, s->factors);
 }
 
-/* One over the length of each column of U. */
+SG_INLINE void absorb_sample(const sg_sample *s, vec *heap)
+{
+    absorb(SEEN_N, SEEN_M, s->jet, s->carry, s->factors, heap);
+}
+
+/* 1 / sqrt(d), which takes U to Q. Returns where it is valid. */
 SG_INLINE mask column_scales(const sg_sample *s, vec *scales)
 {
-    FOR(i, SEEN_M) scales[i] = sg_sqrt(s->inverse[i]);
+    FOR(i, SEEN_M) scales[i] = sg_sqrt(s->factors.inverse[i]);
     return s->carry[STATUS] == OK;
 }
 
-/* The gradient of log rho within the manifold. */
+/* The gradient of log rho within the manifold, Q (gamma R^-1)'. Returns where it is valid. */
 SG_INLINE mask gradient(const sg_sample *s, vec *values, vec *heap)
 {
     (void)heap;
+    const sg_factors qr = s->factors;
     vec gamma[1];
     FOR(i, SEEN_M) gamma[i] = s->carry[GAMMA + i];
-    untangle(SEEN_M, s->t, gamma);
+    transform_gamma(SEEN_M, qr, gamma);
     FOR(k, SEEN_N) values[k] = sg_splat(0.0);
-    FOR(i, SEEN_M) FOR(k, SEEN_N) values[k] += s->u[i * SEEN_N + k] * (gamma[i] * s->inverse[i]);
+    FOR(i, SEEN_M)
+        FOR(k, SEEN_N) values[k] += qr.u[i * SEEN_N + k] * (gamma[i] * qr.inverse[i]);
     return (s->carry[STATUS] == OK) & all_finite(SEEN_N, values);
 }
 
-/* Change coordinates so that E is orthonormal and A is normal to it. No result changes, but the
-   columns would otherwise turn parallel, and the tangential part of A would swamp the rest. */
+/* Reframing: a change of coordinates that makes E orthonormal and A normal to it. It alters no
+   result in exact arithmetic. Without it the columns of E would turn parallel, and the tangential
+   part of A would swamp the rest. With E = Q R, once the volume is absorbed into ell and gamma,
+       E <- Q,   gamma <- gamma R^-1,   A <- the normal part of R^-T A R^-1,   S <- R S.
+   R = sqrt(d) T is applied in two stages: first T, and then a scale for each column. */
+
+/* A frame is reframed when a squared length rises above this, or a d falls below its reciprocal.
+   That keeps the condition number of E'E near 1000. */
+#define DISTORTION_BOUND 32.0
+
+/* A <- the part of T^-T A T^-1 that is normal to U. */
+SG_INLINE void transform_second_derivatives(int m, sg_factors qr, vec *jet)
+{
+    /* Follow each e_i -= T_ji e_j. A_ii takes one term from A_ij before it changes, and one after,
+       which together are -2 T_ji A_ij + T_ji^2 A_jj. */
+    FOR(i, m)
+        FOR(j, i) {
+            vec *const ii = jet + SECOND(N, M, i, i);
+            const vec *const ij = jet + SECOND(N, M, i, j);
+            subtract(N, T(j, i), ij, ii);
+            FOR(p, m)
+                if (p != i)
+                    subtract(N, T(j, i), jet + SECOND(N, M, j, p), jet + SECOND(N, M, i, p));
+            subtract(N, T(j, i), ij, ii);
+        }
+    FOR(j, m)
+        FOR(p, M * (M + 1) / 2) {
+            vec *const a = jet + SECOND(N, M, 0, 0) + p * N;
+            subtract(N, dot(N, qr.u + j * N, a) * qr.inverse[j], qr.u + j * N, a);
+        }
+}
+
+/* W <- W T^-1, for each parameter of a linear response. */
+SG_INLINE void transform_sensitivities(int m, sg_factors qr, vec *jet)
+{
+    FOR(p, SENSITIVITIES) {
+        vec *const v = jet + SENSITIVITY(p);
+        FOR(i, m)
+            FOR(j, i) subtract(N, T(j, i), v + TANGENT(N, j), v + TANGENT(N, i));
+    }
+}
+
+/* Reframe every lane. */
 SG_APART void reframe(vec *restrict jet, vec *restrict carry, vec *heap)
 {
-    const int m = M;
-    vec u[3]; vec t[1];
-    vec d[1]; vec inverse[1]; vec square[1];
-    factor(N, m, 1e-22, jet, carry, u, t, d, inverse, square);
-    absorb(N, m, jet, carry, u, t, d, inverse, heap);
+    vec u[3];
+    vec t[1];
+    vec d[1];
+    vec inverse[1];
+    vec square[1];
+    const sg_factors qr = {u, t, d, inverse, square};
+    factor(N, M, RANK_TOLERANCE, jet, carry, qr);
+    absorb(N, M, jet, carry, qr, heap);
+
+    /* Change from the columns of E to those of U. If they span R^n, nothing is normal to them. */
     FOR(k, N * M) jet[N + k] = u[k];
-    if (ORDER == 2) untangle(m, t, carry + GAMMA);
-    if (ORDER == 2 && M == N) FROM(k, SECOND(N, M, 0, 0), TAIL) jet[k] = sg_splat(0.0); /* Nothing is normal to E. */
-    FOR(p, SENSITIVITIES) FOR(i, m) FOR(j, i) subtract(N, T(j, i), jet + SENSITIVITY(p) + TANGENT(N, j), jet + SENSITIVITY(p) + TANGENT(N, i));
-    if (ORDER == 2 && M < N) {
-        FOR(i, m) FOR(j, i) { /* A under e_i -= T_ji e_j */
-            vec *ii = jet + SECOND(N, M, i, i);
-            const vec *ij = jet + SECOND(N, M, i, j);
-            subtract(N, T(j, i), ij, ii);
-            FOR(p, m) if (p != i) subtract(N, T(j, i), jet + SECOND(N, M, j, p), jet + SECOND(N, M, i, p));
-            subtract(N, T(j, i), ij, ii);
-        }
-        FOR(j, m) FOR(p, M * (M + 1) / 2) {
-            vec *a = jet + SECOND(N, M, 0, 0) + p * N;
-            subtract(N, dot(N, u + j * N, a) * inverse[j], u + j * N, a);
-        }
-    }
-    untangle_directions(m, t, carry);
-    FOR(i, m) stretch(N, m, i, sg_sqrt(inverse[i]), jet, carry);
-    normalise_directions(m, carry);
+    if (ORDER == 2) transform_gamma(M, qr, carry + GAMMA);
+    if (ORDER == 2 && M == N)
+        FROM(k, SECOND(N, M, 0, 0), TAIL) jet[k] = sg_splat(0.0);
+    transform_sensitivities(M, qr, jet);
+    if (ORDER == 2 && M < N) transform_second_derivatives(M, qr, jet);
+    transform_directions(M, qr, carry);
+
+    /* Change from those to the columns of Q. */
+    FOR(i, M) scale_column(N, M, i, sg_sqrt(inverse[i]), jet, carry);
+    normalise_directions(M, carry);
     note_reframing(d, carry);
+
     /* Failed tangents become zero, so that x can go on alone. */
     if (SG_RARE(sg_any(carry[STATUS] != OK)))
         FROM(k, N, SIZE) jet[k] = sg_select(carry[STATUS] == OK, jet[k], sg_splat(0.0));
 }
 
-/* Where E is still good to carry on with. */
+/* Where E needs no reframing. The pivots of E'E are the d of its factors, and cost less to find.
+   A single column cannot turn parallel to another, so it need only stay in range. */
 SG_SIZED mask is_well_conditioned(const vec *e, vec *heap)
 {
     (void)heap;
     if (M == 1) return in_range(dot(N, e, e));
-    /* The pivots of E'E are the d of `factor`. These bounds keep its condition number near 1000. */
     vec gram[1];
     mask good = sg_all_lanes();
-    FOR(i, M) FROM(j, i, M) gram[i * M + j] = dot(N, e + i * N, e + j * N);
-    FOR(i, M) good &= gram[i * M + i] < 32.0;
+    FOR(i, M)
+        FROM(j, i, M) gram[i * M + j] = dot(N, e + i * N, e + j * N);
+    FOR(i, M) good &= gram[i * M + i] < DISTORTION_BOUND;
     FOR(i, M) {
         const vec inverse = 1.0 / gram[i * M + i];
-        good &= gram[i * M + i] > 1.0 / 32.0;
-        FROM(j, i + 1, M) FROM(k, j, M) gram[j * M + k] -= gram[i * M + j] * inverse * gram[i * M + k];
+        good &= gram[i * M + i] > 1.0 / DISTORTION_BOUND;
+        FROM(j, i + 1, M)
+            FROM(k, j, M) gram[j * M + k] -= gram[i * M + j] * inverse * gram[i * M + k];
     }
     return good;
 }
@@ -711,20 +876,22 @@ SG_SIZED mask is_well_conditioned(const vec *e, vec *heap)
 /* Reframe the `active` lanes that need it, and leave the others as they are, to the bit. */
 SG_INLINE void reframe_if_needed(mask active, vec *jet, vec *carry, vec elapsed, vec *heap)
 {
-    const mask needy = active & sg_not(is_well_conditioned(jet + N, heap)) & (carry[STATUS] == OK);
-    if (SG_RARE(sg_any(needy))) {
-        vec new_jet[9]; vec new_carry[3];
+    const mask needed = active & sg_not(is_well_conditioned(jet + N, heap)) & (carry[STATUS] == OK);
+    if (SG_RARE(sg_any(needed))) {
+        vec new_jet[9];
+        vec new_carry[3];
         FOR(k, SIZE) new_jet[k] = jet[k];
         FOR(k, FRAMED) new_carry[k] = carry[k];
         note_time(elapsed, new_carry);
         reframe(new_jet, new_carry, heap);
-        FROM(k, N, SIZE) jet[k] = sg_select(needy, new_jet[k], jet[k]);
-        FOR(k, FRAMED) carry[k] = sg_select(needy, new_carry[k], carry[k]);
+        FROM(k, N, SIZE) jet[k] = sg_select(needed, new_jet[k], jet[k]);
+        FOR(k, FRAMED) carry[k] = sg_select(needed, new_carry[k], carry[k]);
     }
 }
 
-/* Start on a chart. */
-SG_INLINE void start(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *jets, vec *carries, vec *heap)
+/* Start: the jet of the chart. With a base density p, ell = log p and gamma = grad p / p. */
+SG_INLINE void start(const sg_block *blocks, int groups, const vec *in, const vec *par,
+    vec *jets, vec *carries, vec *heap)
 {
     (void)blocks;
     chart(groups, in, par, jets, heap);
@@ -735,6 +902,9 @@ SG_INLINE void start(const sg_block *blocks, int groups, const vec *in, const ve
     }
 }
 
+/* Time. A trajectory counts the time that has elapsed since its start, so that its steps are as
+   fine from any t0. The clock turns that into the time that the field sees. */
+
 /* The time of report k. */
 SG_INLINE double report_time(const sg_call *call, ptrdiff_t k)
 {
@@ -742,7 +912,9 @@ SG_INLINE double report_time(const sg_call *call, ptrdiff_t k)
 }
 
 /* A stretch of time that no stage may leave, even by a rounding: a table in t may end there. */
-typedef struct { double start, low, high; } sg_clock;
+typedef struct {
+    double start, low, high;
+} sg_clock;
 
 SG_INLINE sg_clock clock_between(double start, double end)
 {
@@ -751,22 +923,45 @@ SG_INLINE sg_clock clock_between(double start, double end)
 
 SG_INLINE vec stage_time(const sg_clock *clock, vec elapsed)
 {
-    return TIMED ? sg_min(sg_max(clock->start + elapsed, sg_splat(clock->low)), sg_splat(clock->high)) : elapsed;
+    if (!TIMED) return elapsed;
+    return sg_min(sg_max(clock->start + elapsed, sg_splat(clock->low)), sg_splat(clock->high));
 }
 
-/* Say how far the blocks have come, and return whether to stop. */
-SG_APART int poll_caller(const sg_block *block, int groups, double elapsed)
+/* A poll tells the caller of the progress, and asks whether to stop. Only some let Python handle
+   its signals, as that may have to wait for the GIL. */
+enum { STEPS_PER_POLL = 21620, POLLS_PER_SIGNAL_CHECK = 32 };
+
+SG_APART int poll_caller(const sg_block *blocks, int groups, double elapsed)
 {
-    const sg_call *call = block->call;
+    const sg_call *call = blocks->call;
+    sg_worker *const worker = blocks->worker;
     const double span = report_elapsed(call, (ptrdiff_t)call->reports - 1);
-    const int count = (groups - 1) * SG_LANES + block[groups - 1].count;
-    block->worker->progress = (double)block->done + (span != 0.0 ? count * elapsed / span : 0.0);
-    if (block->worker->check_signals && ++block->worker->polls % 32 == 0 && block->worker->check_signals()) ((sg_call *)call)->stop = 1;
+    const int count = (groups - 1) * SG_LANES + blocks[groups - 1].count;
+    worker->progress = (double)blocks->done + (span != 0.0 ? count * elapsed / span : 0.0);
+    if (worker->check_signals && ++worker->polls % POLLS_PER_SIGNAL_CHECK == 0)
+        if (worker->check_signals()) ((sg_call *)call)->stop = 1;
     return call->stop;
 }
 
-/* One step of the method midpoint. On the whole jet, it is the exact derivative of the step of x. */
-SG_INLINE void step(const sg_clock *clock, vec *restrict jet, vec t, vec h, const vec *restrict par, vec *heap)
+/* The lockstep driver, for maps and for fixed steps of a smooth field. All lanes take the same
+   steps, which are equal between two reports. They come in runs, and the frame is tested for
+   reframing between the runs. */
+#define STEP_SLACK 1e-9 /* A span that is this many steps over a whole number takes no more. */
+
+SG_INLINE double motion_error(const sg_call *call) { (void)call; return 0.0; }
+SG_INLINE double report_origin(const sg_call *call) { return call->t0; }
+
+/* The steps from one report to the next. */
+typedef struct {
+    sg_clock clock;
+    double elapsed; /* at the first of the two */
+    double h;
+    int64_t steps, done;
+} sg_leg;
+
+/* One step of midpoint. On the whole jet, it is the exact derivative of the step of x. */
+SG_INLINE void take_step(const sg_clock *clock, vec *restrict jet, vec t, vec h,
+    const vec *restrict par, vec *heap)
 {
     vec trial[9];
     vec k1[9];
@@ -780,174 +975,262 @@ SG_INLINE void step(const sg_clock *clock, vec *restrict jet, vec t, vec h, cons
     FOR(i, SIZE) jet[i] += h * k2[i];
 }
 
-SG_INLINE double motion_error(const sg_call *call) { (void)call; return 0.0; }
+/* Runs of a fixed length. A single tangent can only leave the range of a double, which takes many
+   steps. Several may turn parallel in any step, so then a run is one step. */
+enum { RUN_LENGTH = 32 };
 
-/* The steps between looks at the frame, and between looks at the caller. */
-enum { BURST = 32, POLL = 21620 };
-typedef struct { int64_t steps; double strain; } sg_pace;
+typedef struct {
+    vec *jets, *carries;
+} sg_runs;
 
-/* The frame is looked at after every BURST steps. */
-SG_INLINE void mind_frame(sg_pace *pace, int groups, vec *jet, vec *carry, vec now, vec *heap)
+SG_INLINE sg_runs open_runs(vec *jets, vec *carries) { return (sg_runs){jets, carries}; }
+
+SG_INLINE void reframe_between_runs(sg_runs *runs, int groups, vec now, vec *heap)
 {
-    (void)pace;
-    if (M == 1 && GROUPS > 1) { /* A lone column seldom needs anything, and one branch serves all groups. */
+    if (M == 1 && GROUPS > 1) { /* It is seldom needed, and one branch serves all groups. */
         mask good = sg_all_lanes();
-        EACH_GROUP(b) good &= is_well_conditioned(jet + b * SIZE + N, heap);
+        EACH_GROUP(b) good &= is_well_conditioned(runs->jets + b * SIZE + N, heap);
         if (!SG_RARE(sg_any(sg_not(good)))) return;
     }
-    EACH_GROUP(b) reframe_if_needed(sg_all_lanes(), jet + b * SIZE, carry + b * CARRY, now, heap);
-}
-
-/* Take some of the steps from `done` to `steps`, and return how many are then done. */
-SG_INLINE int64_t burst(sg_pace *pace, const sg_clock *clock, int groups, vec *jet, const vec *carry,
-    int64_t done, int64_t steps, double h, const vec *par, vec *heap)
-{
-    (void)pace; (void)carry;
-    const int64_t end = done + BURST < steps ? done + BURST : steps;
-    for (; done < end; done++)
-        EACH_GROUP(b) step(clock, jet + b * SIZE, sg_splat((double)done * h), sg_splat(h), par + b * SLOTS, heap);
-    return end;
-}
-
-/* All lanes take the same steps. */
-SG_ONCE void travel(const sg_block *blocks, int groups, const vec *in, const vec *par, vec *heap)
-{
-    const sg_call *call = blocks->call;
-    vec jet[72]; vec carry[24];
-    start(blocks, groups, in, par, jet, carry, heap);
-    double t = call->t0, elapsed = 0.0;
-    sg_monitor monitor = {0, 0};
-    int64_t work = 0, taken = 0;
-    int alive = 1;
-    sg_pace pace = {0, 0.0};
-    for (ptrdiff_t k = FIRST_REPORT; k < (ptrdiff_t)call->reports; k++) {
-        if (!LISTED && !alive) k = (ptrdiff_t)call->reports - 1;
-        const double span = k < 0 ? call->warmup : LISTED ? call->times[k] - (k ? call->times[k - 1] : call->t0) : call->every;
-        const int64_t whole = (int64_t)ceil(fabs(span) / call->dt - 1e-9), steps = whole ? whole : span != 0.0;
-        const double h = steps ? span / (double)steps : 0.0;
-        const sg_clock clock = clock_between(t, report_time(call, k));
-        int64_t done = 0;
-        do {
-            const vec now = sg_splat(elapsed + (double)done * h);
-            mind_frame(&pace, groups, jet, carry, now, heap);
-            monitor_trajectories(&monitor, taken, now, groups, jet, carry);
-            const int64_t end = burst(&pace, &clock, groups, jet, carry, done, steps, h, par, heap);
-            work += 1 + end - done;
-            taken += end - done;
-            done = end;
-            if (SG_RARE(work >= POLL)) {
-                work = 0;
-                if (poll_caller(blocks, groups, elapsed + (double)done * h)) return;
-                alive = 0;
-                EACH_GROUP(b) {
-                    vec *const status = carry + b * CARRY + STATUS;
-                    const mask kept = all_finite(N, jet + b * SIZE) | (*status > LOST);
-                    *status = sg_select(kept, *status, sg_splat(LOST + NONFINITE));
-                    alive |= sg_any(*status <= WORST_LIVE_STATUS);
-                }
-            }
-        } while (done < steps && alive);
-        t = report_time(call, k);
-        elapsed = report_elapsed(call, k);
-        ptrdiff_t index[SG_LANES];
-        vec times[GROUPS];
-        EACH_LANE(l) index[l] = k;
-        EACH_GROUP(b) times[b] = sg_splat(t);
-        report(blocks, groups, index, sg_all_lanes(), jet, carry, times, sg_splat(elapsed), in, par, heap);
+    EACH_GROUP(b) {
+        vec *const jet = runs->jets + b * SIZE;
+        reframe_if_needed(sg_all_lanes(), jet, runs->carries + b * CARRY, now, heap);
     }
 }
 
-/* View the jet as it is. */
-SG_SIZED void view(const vec *restrict jet, vec time, const vec *par, vec *restrict seen, vec *heap)
+/* Take the next steps of `leg`, and return how many. */
+SG_INLINE int64_t take_run(sg_runs *runs, const sg_leg *leg, int groups, const vec *par, vec *heap)
 {
-    (void)time; (void)par; (void)heap;
+    const int64_t end = leg->done + RUN_LENGTH < leg->steps ? leg->done + RUN_LENGTH : leg->steps;
+    for (int64_t k = leg->done; k < end; k++) {
+        const vec t = sg_splat((double)k * leg->h), h = sg_splat(leg->h);
+        EACH_GROUP(b) take_step(&leg->clock, runs->jets + b * SIZE, t, h, par + b * SLOTS, heap);
+    }
+    return end - leg->done;
+}
+
+/* The leg that ends at report k. */
+SG_INLINE sg_leg leg_to(const sg_call *call, ptrdiff_t k, double time, double elapsed)
+{
+    double span = call->every;
+    if (k < 0)
+        span = call->warmup;
+    else if (LISTED)
+        span = call->times[k] - (k ? call->times[k - 1] : call->t0);
+    const int64_t whole = (int64_t)ceil(fabs(span) / call->dt - STEP_SLACK);
+    const int64_t steps = whole ? whole : span != 0.0;
+    const double h = steps ? span / (double)steps : 0.0;
+    return (sg_leg){clock_between(time, report_time(call, k)), elapsed, h, steps, 0};
+}
+
+/* Fail the lanes whose x is no longer finite, and return whether any trajectory goes on. */
+SG_INLINE int any_alive(int groups, const vec *jets, vec *carries)
+{
+    int alive = 0;
+    EACH_GROUP(b) {
+        vec *const status = carries + b * CARRY + STATUS;
+        const mask unchanged = all_finite(N, jets + b * SIZE) | (*status > LOST);
+        *status = sg_select(unchanged, *status, sg_splat(LOST + NONFINITE));
+        alive |= sg_any(*status <= WORST_LIVE_STATUS);
+    }
+    return alive;
+}
+
+SG_INLINE void report_all(const sg_batch *batch, ptrdiff_t k, vec *jets, vec *carries, vec *heap)
+{
+    const sg_call *call = batch->blocks->call;
+    const int groups = batch->groups;
+    ptrdiff_t index[SG_LANES];
+    vec times[GROUPS];
+    EACH_LANE(l) index[l] = k;
+    EACH_GROUP(b) times[b] = sg_splat(report_time(call, k));
+    const sg_moment moment = {index, sg_all_lanes(), times, sg_splat(report_elapsed(call, k))};
+    report(batch, &moment, jets, carries, heap);
+}
+
+SG_ONCE void travel(const sg_batch *batch, vec *heap)
+{
+    const sg_call *call = batch->blocks->call;
+    const int groups = batch->groups;
+    vec jets[72];
+    vec carries[24];
+    start(batch->blocks, groups, batch->in, batch->par, jets, carries, heap);
+    sg_runs runs = open_runs(jets, carries);
+    sg_monitor monitor = {0, 0};
+    double time = call->t0, elapsed = 0.0;
+    int64_t taken = 0, since_poll = 0;
+    int alive = 1;
+    for (ptrdiff_t k = FIRST_REPORT; k < (ptrdiff_t)call->reports; k++) {
+        if (!LISTED && !alive) k = (ptrdiff_t)call->reports - 1;
+        sg_leg leg = leg_to(call, k, time, elapsed);
+        do {
+            const vec now = sg_splat(leg.elapsed + (double)leg.done * leg.h);
+            reframe_between_runs(&runs, groups, now, heap);
+            monitor_trajectories(&monitor, taken, now, groups, jets, carries);
+            const int64_t count = take_run(&runs, &leg, groups, batch->par, heap);
+            leg.done += count;
+            taken += count;
+            since_poll += 1 + count;
+            if (SG_RARE(since_poll >= STEPS_PER_POLL)) {
+                since_poll = 0;
+                if (poll_caller(batch->blocks, groups, leg.elapsed + (double)leg.done * leg.h))
+                    return;
+                alive = any_alive(groups, jets, carries);
+            }
+        } while (leg.done < leg.steps && alive);
+        time = report_time(call, k);
+        elapsed = report_elapsed(call, k);
+        report_all(batch, k, jets, carries, heap);
+    }
+}
+
+/* View: the jet as it is. */
+SG_SIZED void view(const vec *restrict jet, vec time, const vec *par,
+    vec *restrict seen, vec *heap)
+{
+    (void)time, (void)par, (void)heap;
     FOR(k, SIZE) seen[k] = jet[k];
 }
 
-/* These trajectories need no watching. */
-SG_INLINE void monitor_trajectories(sg_monitor *monitor, int64_t steps, vec elapsed, int groups, const vec *jets, vec *carries)
+/* There is no convergence to monitor. */
+SG_INLINE void monitor_trajectories(sg_monitor *monitor, int64_t steps, vec elapsed, int groups,
+    const vec *jets, vec *carries)
 {
-    (void)monitor; (void)steps; (void)elapsed; (void)groups; (void)jets; (void)carries;
+    (void)monitor, (void)steps, (void)elapsed, (void)groups, (void)jets, (void)carries;
 }
 
-SG_INLINE void judge(const sg_sample *s, mask due, vec *heap) { (void)s; (void)due; (void)heap; }
+SG_INLINE void monitor_report(const sg_sample *s, mask due, vec *heap)
+{
+    (void)s, (void)due, (void)heap;
+}
 
-/* Write each report to the output arrays. */
+/* Sink: write each report to the output arrays. An output holds NaN where it is not valid. */
+
+SG_INLINE mask write_x(const sg_sample *s, const size_t *row, vec *heap)
+{
+    (void)heap;
+    const mask valid = s->placed;
+    FOR(k, SEEN_N)
+        put(s->block->call->out[0], row, 3, k,
+            sg_or_nan(valid, s->jet[k]));
+    return valid;
+}
+
+SG_INLINE mask write_rho(const sg_sample *s, const size_t *row, vec *heap)
+{
+    (void)heap;
+    const mask valid = s->carry[STATUS] == OK;
+    put(s->block->call->out[1], row, 1, 0,
+        sg_or_nan(valid, sg_exp(s->carry[ELL])));
+    return valid;
+}
+
+SG_INLINE mask write_log_rho(const sg_sample *s, const size_t *row, vec *heap)
+{
+    (void)heap;
+    const mask valid = s->carry[STATUS] == OK;
+    put(s->block->call->out[2], row, 1, 0,
+        sg_or_nan(valid, s->carry[ELL]));
+    return valid;
+}
+
+SG_INLINE mask write_g(const sg_sample *s, const size_t *row, vec *heap)
+{
+    (void)heap;
+    vec work[3];
+    const mask valid = slopes(s, work);
+    FOR(i, SEEN_M)
+        put(s->block->call->out[3], row, 1, i,
+            sg_or_nan(valid, work[i]));
+    return valid;
+}
+
 SG_INLINE mask sink_jet(const sg_sample *s, vec *heap)
 {
     (void)heap;
     size_t row[SG_LANES];
     find_rows(s, row);
-    mask whole = s->placed;
-    { /* x */
-        vec work[3];
-        const mask valid = s->placed;
-        FOR(k, SEEN_N) put(s->block->call->out[0], row, 3, k, sg_or_nan(valid, s->jet[k]));
-        whole &= valid;
-        (void)work;
-    }
-    return whole;
+    mask valid = s->placed;
+    valid &= write_x(s, row, heap);
+    return valid;
 }
 
-SG_INLINE void sink_factors(const sg_sample *s, mask whole, vec *heap)
+SG_INLINE void sink_factors(const sg_sample *s, mask valid, vec *heap)
 {
     size_t row[SG_LANES];
     find_rows(s, row);
-    { /* rho */
-        vec work[3];
-        const mask valid = s->carry[STATUS] == OK;
-        put(s->block->call->out[1], row, 1, 0, sg_or_nan(valid, sg_exp(s->carry[ELL])));
-        whole &= valid;
-        (void)work;
-    }
-    { /* log_rho */
-        vec work[3];
-        const mask valid = s->carry[STATUS] == OK;
-        put(s->block->call->out[2], row, 1, 0, sg_or_nan(valid, s->carry[ELL]));
-        whole &= valid;
-        (void)work;
-    }
-    { /* g */
-        vec work[3];
-        const mask valid = slopes(s, work);
-        FOR(i, SEEN_M) put(s->block->call->out[3], row, 1, i, sg_or_nan(valid, work[i]));
-        whole &= valid;
-        (void)work;
-    }
-    put_status(s, row, flag(s->carry[STATUS], sg_not(whole), NONFINITE));
-    judge(s, s->due, heap);
+    valid &= write_rho(s, row, heap);
+    valid &= write_log_rho(s, row, heap);
+    valid &= write_g(s, row, heap);
+    put_status(s, row, flag(s->carry[STATUS], sg_not(valid), NONFINITE));
+    monitor_report(s, s->due, heap);
 }
 
-/* Report index[l] of each lane l. Each long chain of dependent operations has a loop of its own,
-   so that the CPU can overlap the groups. */
-SG_REPORT void report(const sg_block *blocks, int groups, const ptrdiff_t *index, mask due, vec *jets, vec *carries,
-    const vec *times, vec elapsed, const vec *in, const vec *par, vec *heap)
+/* A report takes the jet through the view, factors its tangents, and hands both to the sink. It
+   works on copies, so the trajectory goes on unchanged. */
+
+/* The arrays of a report, each with a stretch for every group. */
+typedef struct {
+    vec *moving, *kept, *seen, *copies, *factors;
+    vec number;
+} sg_report_arrays;
+
+SG_INLINE sg_sample sample_of(int b, const sg_batch *batch, const sg_moment *moment,
+    const sg_report_arrays *arrays)
 {
-    vec seen[72]; vec copies[24]; vec factors[56];
+    const int m = FACTORED ? SEEN_M : 0;
+    vec *const u = arrays->factors + b * 7;
+    vec *const t = u + SEEN_N * m;
+    vec *const d = t + m * m;
+    return (sg_sample){
+        .block = batch->blocks + b, .in = batch->in + b * INPUTS, .par = batch->par + b * SLOTS,
+        .index = moment->index, .due = moment->due, .placed = moment->due, .factored = moment->due,
+        .number = arrays->number, .time = moment->times[b], .elapsed = moment->elapsed,
+        .moving = arrays->moving + b * SIZE, .kept = arrays->kept + b * CARRY,
+        .jet = IN_PLACE ? arrays->moving + b * SIZE : arrays->seen + b * SEEN_SIZE,
+        .carry = IN_PLACE ? arrays->kept + b * CARRY : arrays->copies + b * FRAMED,
+        .factors = {u, t, d, d + m, d + 2 * m},
+    };
+}
+
+/* Fill in the jet in view and its carry, and say where x is sound. */
+SG_INLINE void view_sample(sg_sample *s, vec *heap)
+{
+    if (!IN_PLACE) {
+        view(s->moving, s->time, s->par, s->jet, heap);
+        FOR(k, FRAMED) s->carry[k] = s->kept[k];
+    }
+    const vec status = s->carry[STATUS];
+    s->placed = all_finite(N, s->moving) & (status < LOST);
+    if (VIEW_MOVES_X) s->placed &= all_finite(SEEN_N, s->jet);
+    s->carry[STATUS] = sg_select(s->placed | (status > LOST), status, sg_splat(NONFINITE));
+}
+
+/* Each long chain of dependent operations has a loop of its own, so that the CPU can overlap the
+   groups. */
+SG_REPORT void report(const sg_batch *batch, const sg_moment *moment, vec *jets, vec *carries,
+    vec *heap)
+{
+    const int groups = GROUPS > 1 ? batch->groups : 1;
+    vec seen[72];
+    vec copies[24];
+    vec factors[56];
+    sg_report_arrays arrays = {jets, carries, seen, copies, factors, sg_splat(0.0)};
+    if (MOVES) EACH_LANE(l) LANE(arrays.number, l) = (double)moment->index[l];
     mask placed[GROUPS], whole[GROUPS];
-    vec number = sg_splat(0.0);
-    if (MOVES) EACH_LANE(l) LANE(number, l) = (double)index[l];
-#define SAMPLE(b) sample(blocks + b, index, due, number, times[b], elapsed, in + b * INPUTS, par + b * SLOTS, jets + b * SIZE, carries + b * CARRY, \
-    IN_PLACE ? jets + b * SIZE : seen + b * SEEN_SIZE, IN_PLACE ? carries + b * CARRY : copies + b * FRAMED, factors + b * 7)
     EACH_GROUP(b) {
-        sg_sample s = SAMPLE(b);
-        if (!IN_PLACE) {
-            view(s.moving, s.time, s.par, s.jet, heap);
-            FOR(k, FRAMED) s.carry[k] = s.kept[k];
-        }
-        s.placed = all_finite(N, s.moving) & (s.carry[STATUS] < LOST);
-        if (VIEW_MOVES_X) s.placed &= all_finite(SEEN_N, s.jet);
-        s.carry[STATUS] = sg_select(s.placed | (s.carry[STATUS] > LOST), s.carry[STATUS], sg_splat(NONFINITE));
+        sg_sample s = sample_of(b, batch, moment, &arrays);
+        view_sample(&s, heap);
         placed[b] = s.placed;
         whole[b] = sink_jet(&s, heap);
         factor_sample(&s);
     }
     EACH_GROUP(b) {
-        const sg_sample s = SAMPLE(b);
-        absorb(SEEN_N, SEEN_M, s.jet, s.carry, s.u, s.t, s.d, s.inverse, heap);
+        const sg_sample s = sample_of(b, batch, moment, &arrays);
+        absorb_sample(&s, heap);
     }
     EACH_GROUP(b) {
-        sg_sample s = SAMPLE(b);
+        sg_sample s = sample_of(b, batch, moment, &arrays);
         s.placed = placed[b];
         s.factored = s.carry[STATUS] == OK;
         finish_sample(&s);
@@ -971,29 +1254,45 @@ SG_ENTRY int sg_vector_maths(void) { return 1; }
 SG_ENTRY int sg_vector_maths(void) { return 0; }
 #endif
 
-/* Evaluate the points first to first + count - 1. Returns 0, or 1 if memory ran out. */
-SG_ENTRY int sg_run(const sg_call *call, sg_worker *worker, size_t first, size_t count)
+/* Give each lane its point's parameters, and work out what follows from them. */
+SG_INLINE void load_parameters(const sg_block *block, vec *par, vec *heap)
 {
-    vec *const heap = NULL;
-    vec in[8]; vec par[24];
+    const sg_call *call = block->call;
+    for (int k = 0; k < 3; k++)
+        par[k] = sg_splat(0.0);
+    for (int k = 0; k < PARAMS; k++) {
+        const double *const column = call->columns ? call->columns[k] : NULL;
+        par[k] = column ? gather(block, column, 1, 0) : sg_splat(call->params[k]);
+    }
+    prepare(par, heap);
+}
+
+/* Send the points on their way, a batch at a time. */
+SG_INLINE void run_points(const sg_call *call, sg_worker *worker, size_t first, size_t count,
+    vec *heap)
+{
+    vec in[8];
+    vec par[24];
     sg_block blocks[GROUPS];
     for (size_t done = 0; done < count && !call->stop;) {
         int groups = 0;
         do {
             sg_block *const block = blocks + groups;
-            vec *const own = par + groups * SLOTS;
-            *block = (sg_block){call, worker, {0}, count - done < SG_LANES ? (int)(count - done) : SG_LANES, done};
-            EACH_LANE(l) block->point[l] = first + done + (size_t)(l < block->count ? l : block->count - 1);
+            const int own = count - done < SG_LANES ? (int)(count - done) : SG_LANES;
+            *block = (sg_block){call, worker, {0}, own, done};
+            EACH_LANE(l) block->point[l] = first + done + (size_t)(l < own ? l : own - 1);
             FOR(k, INPUTS) in[groups * INPUTS + k] = gather(block, call->points, INPUTS, (size_t)k);
-            if (done < GROUPS * SG_LANES || call->columns) {
-                for (int k = 0; k < 3; k++) own[k] = sg_splat(0.0);
-                for (int k = 0; k < PARAMS; k++)
-                    own[k] = call->columns && call->columns[k] ? gather(block, call->columns[k], 1, 0) : sg_splat(call->params[k]);
-                prepare(own, heap);
-            }
+            if (done < GROUPS * SG_LANES || call->columns)
+                load_parameters(block, par + groups * SLOTS, heap);
             done += SG_LANES;
         } while (++groups < GROUPS && done < count);
-        travel(blocks, groups, in, par, heap);
+        travel(&(sg_batch){blocks, groups, in, par}, heap);
     }
+}
+
+/* Evaluate the points first to first + count - 1. Returns 0, or 1 if memory ran out. */
+SG_ENTRY int sg_run(const sg_call *call, sg_worker *worker, size_t first, size_t count)
+{
+    run_points(call, worker, first, count, NULL);
     return 0;
 }
