@@ -117,7 +117,7 @@ FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
 def call(name: str, args: Sequence[sp.Basic]) -> sp.Basic:
     """Apply the function `name`. Raises ValueError or TypeError for unfit arguments."""
     if name in _COUNTING and any(arg.is_number and abs(arg) > MAX_ORDER for arg in args):
-        raise ValueError(f"{name} takes numbers up to {MAX_ORDER}")
+        raise ValueError(f"{name} takes numbers up to {MAX_ORDER}; make a larger one a parameter")
     constants = (arg for arg in args if isinstance(arg, sp.Expr) and arg.is_number)
     if any(sys.float_info.max < abs(arg.evalf()) < sp.oo for arg in constants):
         raise ValueError("an argument lies beyond the range of a double")

@@ -16,6 +16,8 @@ from .arrays import ARRAYS
 
 MAX_LENGTH = 200_000
 MAX_NESTING = 100
+# A term that is merged with one this much larger keeps fewer than eight digits.
+_ABSORBING_RATIO = 1e8
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _OPERATOR = r"\*\*|//|[<>=!]=|[-+*/%^<>&|~(),]"
@@ -275,6 +277,16 @@ def _literal(text: str) -> sp.Expr:
     return sp.Float(text, max(15, len(digits.replace(".", "").lstrip("0"))))
 
 
+def _would_absorb(terms: list[sp.Expr]) -> bool:
+    """Whether SymPy would lose a term in a larger one of its kind, as in 1e9*(a - x) - x/1e9."""
+    sizes: dict[sp.Expr, list[float]] = {}
+    for part in (part for term in terms for part in sp.Add.make_args(term)):
+        number, kind = part.as_coeff_Mul()
+        if number and kind != 1:
+            sizes.setdefault(kind, []).append(abs(float(number)))
+    return any(max(own) > _ABSORBING_RATIO * min(own) for own in sizes.values())
+
+
 def _combine(level: int, operators: list[str], operands: list[sp.Basic]) -> sp.Basic:
     """Join a run of operators of one level. Sums and products are built once, in linear time."""
     first, rest = operands[0], list(zip(operators, operands[1:], strict=True))
@@ -284,7 +296,8 @@ def _combine(level: int, operators: list[str], operands: list[sp.Basic]) -> sp.B
         links = zip(operands, rest, strict=False)
         return sp.And(*(_COMPARISONS[op](left, right) for left, (op, right) in links))
     if level == _SUM:
-        return sp.Add(first, *(term if op == "+" else -term for op, term in rest))
+        terms = [first, *(term if op == "+" else -term for op, term in rest)]
+        return sp.Add(*terms, evaluate=not _would_absorb(terms))
     if level == _POWER:
         return builtins.power(*operands)
     factors = [first]

@@ -123,6 +123,27 @@ def test_a_result_in_range_does_not_pass_out_of_range(text, function, at):
     assert jet(text, at, {nu: -1}) == pytest.approx(exact_jet(function, at), rel=1e-7, abs=0)
 
 
+@pytest.mark.parametrize(("n", "at"), [(30, 1.0), (5, 1e-5), (2, 1e-9), (5, 2.4), (5, 40.0)])
+def test_a_survival_function_keeps_its_slope_where_it_is_flat(n, at):
+    slope = -(at ** (n - 1)) * np.exp(-at)
+    exact = [float(mp.gammainc(n, at)), slope, slope * ((n - 1) / at - 1)]
+    np.testing.assert_allclose(jet(f"uppergamma({n}, x)", at), exact, rtol=1e-11)
+
+
+def test_a_binomial_probability_does_not_underflow_on_the_way():
+    got = jet("binomial(n, k)*x^k*(1 - x)^(n - k)", 0.35, {"n": 1000, "k": 600})
+    exact = exact_jet(lambda x: mp.binomial(1000, 600) * x**600 * (1 - x) ** 400, 0.35)
+    np.testing.assert_allclose(got, exact, rtol=1e-10)
+
+
+def test_a_small_term_in_a_string_is_not_absorbed():
+    assert jet("1e9*(a - x) - 1e-9*x", 1.0, {"a": 1})[0] == -1e-9
+
+
+def test_a_sigmoid_far_from_the_origin_is_half_at_its_middle():
+    assert jet("1/(1 + exp(-0.1*(x - 1e12)))", 1e12)[0] == pytest.approx(0.5, abs=1e-5)
+
+
 def test_binomials_of_large_and_of_whole_numbers():
     tops = [0, 3, 7.5, 200, 1000.25, 1e6, 1e15, -0.5, -1, -4, -7.25]
     bottoms = [0, 1, 2, 5, 0.3, 12.5, 150, 199.5, 2500, -1, -2.5]

@@ -61,7 +61,7 @@ def _split(term: sp.Expr) -> Term:
 
 def _with_log(exponent: sp.Expr, number: sp.Expr) -> sp.Expr:
     """exponent + log(number). SymPy makes 54.59...*exp(0.1*V) of exp(0.1*(V + 40)); find the 40."""
-    log = sp.log(sp.Rational(number) if number.is_Float else number)
+    log = sp.log(sp.Float(number, _DIGITS) if number.is_Float else number)
     if log.is_Rational:
         return exponent + log
     log = log.evalf(_DIGITS)

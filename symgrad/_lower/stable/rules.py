@@ -52,6 +52,7 @@ def rules_for(expr: sp.Expr) -> tuple[Rule, ...]:
         hints = {
             _in_own_base: any(isinstance(base, sp.log) and base.is_number for base in bases),
             _reciprocals: any(base.func in _RECIPROCALS for base in bases),
+            tails.survival: _is_decaying_sum(terms[0]),
             exponentials.quotient: any(map(exponentials.is_sum, bases)),
             removable.rewrites: divisors[0]
             and expr.is_Mul

@@ -41,24 +41,36 @@ def _limit_and_tail(function: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 def erlang(expr: sp.Expr) -> Iterator[Rewrite]:
     """1 - exp(-u) (1 + u + ... + u^(n-1)/(n-1)!), which SymPy makes of lowergamma(n, u)."""
     for term in expr.args:
-        factors = sp.Mul.make_args(term)
-        decays = [f for f in factors if isinstance(f, sp.exp)]
-        sums = [f for f in factors if f.is_Add]
-        if len(decays) != 1 or len(sums) != 1:
-            continue
-        u = -decays[0].args[0]
-        weight = -sp.Mul(*(f for f in factors if f not in (*decays, *sums)))
-        n = len(sums[0].args) - len(sp.Add.make_args(u)) + 1
-        head = sp.Add(*(u**k / sp.factorial(k) for k in range(n)))
-        ratio = multiple(sums[0], head) if n > 1 else None
-        if ratio is not None and (whole := ratio * weight) in expr.args:
+        if (found := _as_survival(term)) and (whole := -found[0]) in expr.args:
             size = abs(whole.as_coeff_Mul()[0])
             others = (t for t in expr.args if t not in (term, whole))
-            yield Rewrite(sp.Add(whole / size * _erlang(size, n, u), *others))
+            yield Rewrite(sp.Add(whole / size * _erlang(size, *found[1:]), *others))
+
+
+def survival(expr: sp.Expr) -> Iterator[Rewrite]:
+    """What SymPy makes of uppergamma(n, u). It is flat near 0, where its slope's terms cancel."""
+    if found := _as_survival(expr):
+        weight, n, u = found
+        yield Rewrite(weight * (1 - Held(_erlang(sp.S.One, n, u))), (u + 1, n - 2 * u))
+
+
+def _as_survival(term: sp.Expr) -> tuple[sp.Expr, int, sp.Expr] | None:
+    """c, n and u, if `term` is c exp(-u) (1 + u + ... + u^(n-1)/(n-1)!)."""
+    factors = sp.Mul.make_args(term)
+    decays = [f for f in factors if isinstance(f, sp.exp)]
+    sums = [f for f in factors if f.is_Add]
+    if len(decays) != 1 or len(sums) != 1:
+        return None
+    u = -decays[0].args[0]
+    weight = sp.Mul(*(f for f in factors if f not in (*decays, *sums)))
+    n = len(sums[0].args) - len(sp.Add.make_args(u)) + 1
+    head = sp.Add(*(u**k / sp.factorial(k) for k in range(n)))
+    ratio = multiple(sums[0], head) if n > 1 else None
+    return None if ratio is None else (ratio * weight, n, u)
 
 
 def _erlang(size: sp.Expr, n: int, u: sp.Expr) -> sp.Expr:
-    """`size` times that. From u = -1 to n, it is exp(-u) times the rest of the series of exp(u)."""
+    """`size` times lowergamma(n, u)/(n - 1)!. From u = -1 to n, it is a series."""
     steps = n / np.arange(n + 1.0, n + 20 + 10 * np.sqrt(n))
     series = Polynomial(u / n, 1, *map(sp.Float, np.cumprod(steps)))
     root = sp.Float(size / sp.factorial(n), 30) ** sp.Rational(1, n)  # It keeps the power in range.

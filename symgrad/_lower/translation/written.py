@@ -247,7 +247,8 @@ class Translator:
     def quotient(self, factors: Sequence[sp.Expr], start: Node) -> Node:
         graph, result = self.graph, start
         divisors = []
-        for factor in factors:
+        # Small powers must meet a huge coefficient before each other, or they would underflow.
+        for factor in sorted(factors, key=lambda f: not isinstance(f, sp.binomial)):
             if _is_divisor(factor):
                 divisors.append(self.get(factor.base))
             elif id(factor) in self.exact and _is_inverse_power(factor):
