@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
+from ..._declare.compiled import SOURCES
 from ..graph.nodes import CONDITIONS, Graph, Node, operands, ordered
 
 # The least and the greatest value; or for a condition, where it surely holds and surely fails.
@@ -13,6 +14,11 @@ Range = tuple[Node, Node]
 _RISING = {"exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "sqrt", "cbrt", "floor", "erf"}
 _RISING |= {"asin", "atan", "sinh", "tanh", "asinh", "acosh", "atanh"}
 _FALLING = {"acos", "erfc"}
+# Special functions that oscillate with a steady period, and ever faster. The rest are smooth on the
+# scale of their argument. A range is short if it is this share of the scale.
+_OSCILLATING = {"jn", "yn", "jv", "yv", "sici", "ellipkinc", "ellipeinc", "binomial"}
+_CHIRPING = {"airy", "fresnel"}
+_SHORT = 0.25
 
 
 def ranges(graph: Graph, roots: Sequence[Node], time: Node, interval: Range) -> list[Range]:
@@ -97,7 +103,32 @@ class _Arithmetic:
                 return a[0] | b[0], a[1] & b[1]
             case "not":
                 return a[1], a[0]
+        if node.value in SOURCES:
+            return self.special(node.value, args)
         return self.call(node.value, a, b)
+
+    def special(self, name: str, args: Sequence[Range]) -> Range:
+        """A special function has no rule of its own. Over a range that is short beside its scale,
+        it stays within its second difference of its values at the ends and in the middle.
+        """
+        graph, half = self.graph, self.graph.const(0.5)
+        lows, highs = zip(*args, strict=True)
+        middles = [low if low is high else half * low + half * high for low, high in args]
+        first, middle, last = (graph.call(name, *own) for own in (lows, middles, highs))
+        bend = graph.call("fabs", first - middle + (last - middle))
+        low, high = self.hull(first, middle, last)
+        short = graph.true
+        for start, end in (own for own in args if own[0] is not own[1]):
+            scale = self.scale(SOURCES[name].name, start)
+            short &= graph.compare("le", end - start, graph.const(_SHORT) * scale)
+        return self.choose(short, (low - bend, high + bend), self.anything)
+
+    def scale(self, name: str, x: Node) -> Node:
+        """The distance from x over which a special function can turn."""
+        graph = self.graph
+        if name in _CHIRPING:
+            return graph.one / (graph.one + graph.call("fabs", x))
+        return graph.one if name in _OSCILLATING else self.hull(x, graph.one)[1]
 
     def call(self, name: str, a: Range, b: Range) -> Range:
         graph = self.graph

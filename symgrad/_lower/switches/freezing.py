@@ -23,9 +23,11 @@ from ..._derive.signs import Signs
 from ..translation.primitives import OrElse
 from ..translation.scales import short_decimal
 from .hidden import announced
+from .poles import turns_of, with_pole_announced
 from .tables import tabled
 
 _STEPS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
+_TESTS = (*_STEPS, *KINKS, sp.Mod, sp.core.relational.Relational)
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _FEWEST_PIECES = 8  # Below this, tests are as quick as a table.
 
@@ -88,8 +90,9 @@ class _Freezer:
     def frozen(self) -> Frozen:
         system, section = self.system, self.system.section
         surface = [] if section is None else [section.surface]
-        wrapped = bool(surface) and isinstance(surface[0], sp.Mod)  # It is zero where it wraps.
-        surface = [surface[0].args[0] / surface[0].args[1]] if wrapped else surface
+        turns = turns_of(surface[0], self.changes) if surface else None
+        surface, wrapped = (surface, False) if turns is None else ([turns], True)
+        self.announce_poles([*system.exprs, *surface], surface)
         for expr in dag.walk([*system.exprs, *surface], self.below):
             if self.opened.get(expr) is None:
                 self.note(expr)
@@ -112,8 +115,19 @@ class _Freezer:
             return False
         return any(below) or (not below and expr in self.moving)
 
+    def changes(self, expr: sp.Expr) -> bool:
+        """Whether `expr` holds the state or the time."""
+        return not self.moving.isdisjoint(dag.variables([expr]))
+
     def changes_sign(self, expr: sp.Expr) -> bool:
         return self.moves([expr])[0] and not self.signs.of(expr)
+
+    def announce_poles(self, exprs: Sequence[sp.Expr], surface: Sequence[sp.Expr]) -> None:
+        """Make a switch of each pole in `surface`, and in what the switches of `exprs` test."""
+        tests = [e for e in dag.walk(exprs, self.below) if isinstance(e, _TESTS)]
+        for expr in list(dag.walk([*tests, *surface], self.below)):
+            if self.opened[expr] is None:
+                self.opened[expr] = with_pole_announced(expr, self.changes_sign)
 
     def below(self, expr: sp.Basic) -> Sequence[sp.Basic]:
         if expr not in self.opened:

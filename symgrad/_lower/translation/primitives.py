@@ -78,6 +78,16 @@ class Atan2(_OfLibm):
     """atan2(y, x), away from its cut."""
 
 
+class OnSide(Primitive):
+    """OnSide(q, s) is q where it has the sign s. Elsewhere it is tiny, with that sign."""
+
+    @classmethod
+    def node(cls, graph: Graph, args: list[Node]) -> Node:
+        q, side = args
+        tiny = graph.const(1e-100)  # Small powers of it stay in range.
+        return graph.select(graph.compare("le", side * q, graph.zero), side * tiny, q)
+
+
 class OrElse(Primitive):
     """OrElse(a, b) is a where that is finite, and b elsewhere."""
 
