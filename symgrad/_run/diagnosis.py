@@ -13,7 +13,8 @@ _CAUSES = {
     Status.SINGULAR: "the tangents vanish or are parallel",
     Status.NONFINITE: "a value is NaN, has no bound, or has come back from underflow",
     Status.STEP_LIMIT: "it needs more than {limit} steps; raise that, unless the field is stiff",
-    Status.SWITCH: "it grazes a switch or a section, slides along a switch, or chatters",
+    Status.SWITCH: "it grazes a switch or a section, slides along a switch, chatters, or stays so "
+    "near a switch that rounding hides which side it is on",
 }
 
 
