@@ -33,6 +33,11 @@ class Carry:
     framed: int
     size: int
 
+    @property
+    def names(self) -> set[str]:
+        """Those of the slots."""
+        return {slot.name for slot, _ in self.slots}
+
 
 @dataclass(frozen=True)
 class Blueprint:
@@ -61,13 +66,8 @@ class Blueprint:
 
 def blueprint(request: Request) -> Blueprint:
     """Lower each part, and lay out what they share."""
-    start, motion, view, sink, jets = (
-        request.start,
-        request.motion,
-        request.view,
-        request.sink,
-        request.jets,
-    )
+    start, view, sink, jets = request.start, request.view, request.sink, request.jets
+    motion = request.motion.carrying(jets.carried, start.warms_up and jets.carried.order < 2)
     library = geometry(start, motion, sink, jets)
     parts = tuple(_with_inner([*library, start, motion, view, sink]))
     lowering = Lowering(request.model.params, jets)

@@ -45,10 +45,13 @@ class Crossings(Part):
         """Which switch is the section; -1 for none."""
         return next((k for k, switch in enumerate(self.frozen.switches) if switch.section), -1)
 
+    def prepare(self, lowering: Lowering) -> None:
+        levels = [switch.level for switch in self.frozen.switches]
+        lowering.freeze(self.system, self.frozen.exprs, levels)
+
     def lower(self, lowering: Lowering) -> None:
         graph, system, switches = lowering.graph, self.system, self.frozen.switches
         carried, time = lowering.jets.carried, graph.load("time", 0)
-        lowering.freeze(system, self.frozen.exprs, [switch.level for switch in switches])
         exprs = tuple(switch.h for switch in switches)
         heights = lowering.of_state(exprs, system)
         lowering.add("switch_values", "h of each switch.", ("jet", "time"), heights)
@@ -87,7 +90,6 @@ class Crossings(Part):
             Shape(carried.n + 1, carried.m, carried.order),
         )
         lowering.push("switch_jet", "The jet of h, for the switch time[1].", [chosen], names, shape)
-        lowering.acceleration(system)
 
 
 def crossings_of(system: SystemModel, frozen: Frozen, method: Method) -> Crossings:

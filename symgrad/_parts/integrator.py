@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 
 from .._declare.model import SystemModel
 from .._errors import warn
+from .._lower.calculus.derivative import Derivative
 from .._lower.calculus.rounding import rounding
 from .._lower.lowering import Lowering
 from .methods import Method
-from .part import Part
+from .part import Part, Slot
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +16,55 @@ class State(Part):
     """The trajectories, the step and its dense output, which all the other pieces work on."""
 
     template = "integrator/state.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
+class Slides(Part):
+    """Moving a jet's neighbours along the field, which serves both the events and the phase."""
+
+    system: SystemModel = field(repr=False)
+    template = "integrator/slide.c.j2"
+
+    def lower(self, lowering: Lowering) -> None:
+        lowering.acceleration(self.system)
+
+
+@dataclass(frozen=True, eq=False)
+class FixedPhase(Part):
+    """The jet stays at one time."""
+
+    template = "integrator/phase_none.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
+class ShiftedPhase(Part):
+    """The tangents are slid until they are normal to the flow. A section has not `kept` how far."""
+
+    system: SystemModel = field(repr=False)
+    kept: bool
+    template = "integrator/phase.c.j2"
+
+    def lower(self, lowering: Lowering) -> None:
+        graph, field = lowering.graph, lowering.of_state(self.system.exprs, self.system)
+        state = [graph.load("jet", k) for k in range(len(field))]
+        sizes = {x: graph.call("fabs", x) for x in state}
+        nodes = field + rounding(graph, field, sizes)
+        if self.kept and lowering.jets.carried.order == 2:
+            second = Derivative(graph, dict(zip(state, field, strict=True)))(field)
+            nodes += second + rounding(graph, second, sizes)
+        purpose = (
+            "f and the roundings that it may be out by; then the same for f', if it is needed."
+        )
+        lowering.add("rates_and_rounding", purpose, ("jet",), nodes).seldom = True
+
+    def slots(self, lowering: Lowering) -> list[Slot]:
+        carried = lowering.jets.carried
+        slots = [
+            Slot("SHIFTS", carried.size // carried.n - 1, "the phase shift of each derivative"),
+            Slot("SPEED", 1, "the size of f, a few steps ago at most"),
+            Slot("LEAST_SPEED", 1, "its least since the phase was first shifted"),
+        ]
+        return slots if self.kept else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +87,9 @@ class ErrorWeights(Part):
 class Stepper(Part):
     """Its C defines `sg_stepper`, `take_step` and `fit_dense`.
 
-    That of an adaptive method also defines `estimate_error` and `step_ratio`.
+    `take_step` calls `sample_switches` at each stage that the method has `sampled`. That of an
+    adaptive method sets the step's `first_rate` and `last_rate`, and the method also defines
+    `estimate_error` and `step_ratio`.
     """
 
     method: Method

@@ -1,11 +1,12 @@
 """Motions: from one report's jet to the next."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from .._declare.model import SystemModel
 from .._declare.vocabulary import degree
+from .._lower.calculus.jets import Shape
 from .._lower.lowering import LoopedPush, Lowering
 from .._lower.switches.freezing import freeze
 from .crossings import Crossings, Smooth, crossings_of
@@ -16,7 +17,10 @@ from .integrator import (
     Dop853,
     Explicit,
     FixedControl,
+    FixedPhase,
     Reports,
+    ShiftedPhase,
+    Slides,
     State,
     Stepper,
 )
@@ -58,6 +62,10 @@ class Motion(Part):
     def stabilized(self) -> bool:
         """Whether it reframes the tangents as it goes."""
         return False
+
+    def carrying(self, jet: Shape, is_spectrum: bool) -> "Motion":
+        """The same motion, fitted to the jet that it moves, which may serve only for exponents."""
+        return self
 
     def constants(self) -> list[Constant]:
         return [
@@ -160,6 +168,7 @@ class Integration(RungeKutta):
     events: Smooth | Crossings
     stepper: Stepper
     control: FixedControl | AdaptiveControl
+    phase: FixedPhase | ShiftedPhase = field(default_factory=FixedPhase)
     template = "integrator/driver.c.j2"
     lockstep = False
 
@@ -169,7 +178,19 @@ class Integration(RungeKutta):
 
     def inner(self) -> tuple[Part, ...]:
         schedule = ByCrossing() if self.counts else ByTime()
-        return State(), self.events, self.stepper, Reports(), self.control, schedule
+        slid = isinstance(self.events, Crossings) or isinstance(self.phase, ShiftedPhase)
+        pieces = self.events, self.phase, self.stepper, Reports(), self.control, schedule
+        return State(), *[Slides(self.system)] * slid, *pieces
+
+    def carrying(self, jet: Shape, is_spectrum: bool) -> Motion:
+        if self.timed or jet.sensitivities or not 0 < len(jet.directions) < jet.n:
+            return self  # Tangents that span the space are kept apart by reframing alone.
+        if self.counts:
+            return replace(self, phase=ShiftedPhase(self.system, kept=False))
+        # Fixed steps stay the exact derivative of their own step. Exponents have no A to protect.
+        if self.method.adaptive and not is_spectrum:
+            return replace(self, phase=ShiftedPhase(self.system, kept=True))
+        return self
 
 
 def motion_of(system: SystemModel | None, method: str | None, stabilize: bool = True) -> Motion:
