@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import warn
-from .._run.evaluator import Run
+from .._run.evaluator import Evaluator, Run
 from .._run.schedule import Schedule
 from .advice import advise
 from .gaps import Spectrum, narrow_gaps
@@ -26,7 +26,7 @@ class Convergence:
     has_g: bool
     spectrum: Spectrum | None
 
-    def __call__(self, run: Run) -> None:
+    def __call__(self, evaluator: Evaluator, run: Run) -> None:
         if (problem := self.problem(run)) is not None:
             warn(problem)
 
@@ -80,8 +80,9 @@ class Convergence:
                 + self._advice(monitor, plan, failed)
             )
         if any_of(failed := record.stall_time > 0):
+            what = "The chaos" if m == 1 else "The chaos, or its weakest direction,"
             return (
-                f"The chaos has died out on {_share(failed)}: direction {m} ceased to grow about "
+                f"{what} has died out on {_share(failed)}: direction {m} ceased to grow about "
                 f"{_of(record.stall_time, failed).min():.4g} after the start, warm-up included, so "
                 "g means nothing later. End the run before then, or use a smaller m."
             )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._audit.monitor import neutral_growth
 from .._errors import InputError
 from .._kernel import pipeline
 from .._parts.request import arrays_for, request_for
@@ -45,15 +46,21 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Scales:
-    """The first exponent, the m-th, and the next that is not the field's own, if there is one."""
+    """The first exponent, the m-th, and the next that is not the field's own, if there is one.
+
+    Without chaos, `first` is only a rate by which to plan the run.
+    """
 
     first: float
     last: float
     following: float
+    is_chaotic: bool
 
     @property
     def slowest(self) -> float:
         """The rate at which g and v forget their start. A neutral direction is caught elsewhere."""
+        if not self.is_chaotic:
+            return self.first
         return max(min(self.last, abs(self.following)), self.first / NEUTRAL_RATIO)
 
 
@@ -85,11 +92,11 @@ def measure(
         long_enough = exponents[0] * length >= _PILOT or length >= max(span, _LEAST_SPAN)
         if long_enough or not len(table):
             break
-        length *= _PILOT_FACTOR
+        length = min(length * _PILOT_FACTOR, max(span, _LEAST_SPAN))
     following = exponents[-1] if wider.m > model.m + flow_directions else -math.inf
-    # Without chaos the run is judged later, and any scale will do.
+    is_chaotic = not len(table) or exponents[0] * length > neutral_growth(length)
     first = max(float(exponents[0]), _WARMUP / max(span, _LEAST_SPAN))
-    return Scales(first, float(exponents[model.m - 1]), float(following))
+    return Scales(first, float(exponents[model.m - 1]), float(following), bool(is_chaotic))
 
 
 def plan(

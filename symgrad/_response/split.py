@@ -117,6 +117,11 @@ def _lags(partial: Array, least: int, given: int | None) -> tuple[Any, bool]:
 
 
 def _not_unstable(m: int, exponents: scales.Scales) -> str | None:
+    if not exponents.is_chaotic:
+        return (
+            f"Lyapunov exponent {m} is {exponents.last:.3g}, and there is no chaos: the "
+            "trajectories settle on a cycle, a torus or a fixed point."
+        )
     # A neutral direction shows only in the long run, where the audit finds it.
     if not exponents.last < 0 or exponents.last > -exponents.first / scales.NEUTRAL_RATIO:
         return None

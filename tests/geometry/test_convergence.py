@@ -161,3 +161,14 @@ def test_the_exponents_of_an_equilibrium_or_a_stable_cycle_are_no_fault():
 def test_an_exponent_that_is_not_positive_is_named():
     with pytest.warns(sg.SymgradWarning, match=r"exponent 2 is -?0\.00\d+, which is not clearly"):
         LORENZ.unstable(2).compile("rk4")([1, 1, 20], t=500, dt=0.01)
+
+
+@pytest.mark.optimised
+def test_a_small_exponent_is_not_taken_for_the_end_of_chaos():
+    states = 8 + RNG(1).normal(size=(64, 10))
+    options = {"t": 2000, "warmup": 1000, "method": "rk4", "dt": 0.02}
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        found = sg.systems.lorenz96(10).unstable(3).statistics(states, **options)
+    assert found.lyapunov[:, 2].min() > 0
+    assert not any("died out" in str(warning.message) for warning in seen)

@@ -150,3 +150,10 @@ def test_a_mistake_is_named(options, message):
     options = {"J": CASES[1]["J"], "wrt": "s", "steps": 1000, **options}
     with pytest.raises(sg.SymgradError, match=message):
         manifold_of(CASES[1]).response([0.1, 0.2], **options)
+
+
+def test_a_periodic_window_is_told_that_there_is_no_chaos():
+    states = np.random.default_rng(0).normal([1, 1, 25], 2, (8, 3))
+    options = {"t": 300, "method": "rk4", "dt": 0.002, "params": {"r": 100}}
+    with pytest.warns(sg.SymgradWarning, match="there is no chaos"):
+        sg.systems.lorenz63().unstable(1).response(states, "z", "r", **options)
