@@ -44,18 +44,13 @@ _START_LOSS = 4
 
 def wider_exponents(run: Run, spectrum: Spectrum, rows: Any, lengths: list[float]) -> Array:
     """The exponents of the same frame and of one more column, by row and length of run."""
-    plan, states, values = run.plan, run.points, run.values
+    plan = run.plan
     assert plan is not None
     assert plan.frame is not None
-    states = states.reshape(-1, states.shape[-1])
-    if len(states) > 1:
-        states = states[rows]
-    values = [value if type(value) is float else np.ravel(value)[rows] for value in values]
     stepping = plan.t0, plan.dt, plan.rtol, plan.atol, plan.max_steps
     frame = plan.frame.tobytes(), plan.frame.shape
     wider = _wider_schedule(stepping, frame, plan.origin, plan.sense, *lengths)
-    again = spectrum().run(states, values, wider, run.threads, None, run.tables)
-    exponents: Array = again.out["lyapunov"]
+    exponents: Array = spectrum().rerun(run, rows, wider).out["lyapunov"]
     return exponents
 
 

@@ -33,7 +33,7 @@ def show(file: Path, names: Sequence[str], latex: bool) -> str:
     return "\n\n".join(part.latex() if latex else repr(part) for part in parts)
 
 
-def evaluate(output: Path | None, **given: Any) -> None:
+def evaluate(output: Path | None, errors: bool, **given: Any) -> None:
     """Write the result to `output`, or to standard output."""
     job = Job(**given)
     job.check_output(output)
@@ -41,7 +41,7 @@ def evaluate(output: Path | None, **given: Any) -> None:
     with replacing(output) if output else contextlib.nullcontext() as partial:
         with blamed(f"{job.file}: [run]"):
             kernel = job.manifold.compile(**job.spec.compile)
-            result = kernel(table, **job.options, progress="auto")
+            result = kernel(table, **job.options, progress="auto", errors=errors)
         if partial is None:
             results.write_csv(sys.stdout, table, result)
         elif partial.suffix.lower() == ".npz":
@@ -57,7 +57,11 @@ def evaluate(output: Path | None, **given: Any) -> None:
         for name in result.fields[:-1]:
             values = getattr(result, name)[result.status == 0]
             if values.size:
-                print(f"  {name:<12} {values.min():.6g} to {values.max():.6g}")
+                line = f"  {name:<12} {values.min():.6g} to {values.max():.6g}"
+                if errors:
+                    worst = getattr(result.error, name)[result.status == 0].max()
+                    line += f", with errors up to {worst:.1g}"
+                print(line)
 
 
 def plot(

@@ -49,6 +49,7 @@ def show(file: Path, names: tuple[str, ...], latex: bool) -> None:
 @click.option(
     "-o", "--output", type=PATH, help="A .csv or .npz file; by default CSV on standard output."
 )
+@click.option("--errors", is_flag=True, help="For a field, also estimate the error of each output.")
 def evaluate(**options: Any) -> None:
     """Evaluate rho and g on a grid, or at given points."""
     from . import commands

@@ -21,6 +21,7 @@ def write_npz(path: Path, points: Array, result: Result) -> None:
     """The result's arrays by name, with `points`, `t` or `steps`, and the names of the axes."""
     layout = result._layout
     arrays = {name: getattr(result, name) for name in result.fields}
+    arrays |= {f"error_{name}": array for name, array in (result._errors or {}).items()}
     arrays |= {"points": points, "inputs": layout.inputs, "coords": layout.coords}
     if result._reports is not None:
         arrays["steps" if layout.counts else "t"] = result._reports
@@ -65,6 +66,8 @@ def write_csv(file: TextIO, points: Array, result: Result) -> None:
         axes = [numbered if axis == "component" else layout.coords for axis in buffer.axes]
         names += ["_".join((buffer.name, *place)) for place in itertools.product(*axes)]
     names.append("status")
+    if result._errors is not None:
+        names += [f"error_{name}" for name in names[times is not None : -1]]
     for name in reversed(layout.inputs):
         while name in names:
             name += "_"
@@ -75,6 +78,7 @@ def write_csv(file: TextIO, points: Array, result: Result) -> None:
         return
 
     tables = [getattr(result, name).reshape(rows, -1) for name in fields]
+    errors = [array.reshape(rows, -1) for array in (result._errors or {}).values()]
     reports = 1 if times is None else times.size
     for first in range(0, rows, _ROWS_AT_ONCE):
         index = np.arange(first, min(first + _ROWS_AT_ONCE, rows))
@@ -83,4 +87,5 @@ def write_csv(file: TextIO, points: Array, result: Result) -> None:
             columns.append(times.ravel()[index % reports].astype(int if layout.counts else float))
         columns += [column for table in tables for column in table[index].T]
         columns.append(result.status.ravel()[index])
+        columns += [column for table in errors for column in table[index].T]
         writer.writerows(zip(*(column.tolist() for column in columns), strict=True))

@@ -45,6 +45,7 @@ class Kernel:
         threads: int | None = None,
         progress: Progress = None,
         on_error: str = "warn",
+        errors: bool = False,
         **unknown: Never,
     ) -> Result:
         """Evaluate at `points`, of shape (..., m), or (..., n) for states.
@@ -66,6 +67,7 @@ class Kernel:
             threads: How many threads to use; by default one for each core.
             progress: True for a bar, or a function that takes the fraction done.
             on_error: "warn", "raise" or "ignore", for points that fail.
+            errors: For a field, whether to run again with shorter steps, and give `result.error`.
         """
         if more or unknown:
             self._explain(len(more), list(unknown))
@@ -81,9 +83,10 @@ class Kernel:
             "warmup": warmup,
             "seed": seed,
         }
+        evaluator = self._evaluator
         if is_lazy(points):
-            return lazy_result(self, self._evaluator, points, params, threads, on_error, options)
-        return self._evaluator.evaluate(points, options, params, threads, progress, on_error)
+            return lazy_result(self, evaluator, points, params, threads, on_error, errors, options)
+        return evaluator.evaluate(points, options, params, threads, progress, on_error, errors)
 
     def _explain(self, more: int, unknown: list[str]) -> NoReturn:
         layout = self._evaluator.layout
@@ -98,7 +101,9 @@ class Kernel:
             raise InputTypeError(f"{name!r} is a parameter: write params={{{name!r}: ...}}.")
         if name in ("method", "outputs", "stabilize"):
             raise InputTypeError(f"{name}= belongs to compile(), and not to the call.")
-        known = ", ".join([*options_of(layout), "params", "threads", "progress", "on_error"])
+        shared = ["params", "threads", "progress", "on_error"]
+        shared += ["errors"] * (layout.clock in ("fixed", "adaptive"))
+        known = ", ".join([*options_of(layout), *shared])
         raise InputTypeError(f"This kernel has no option {name!r}. It takes {known}.")
 
     @property

@@ -17,8 +17,9 @@ from .arrays import Array
 from .call_setup import Setup
 from .diagnosis import check_on_error, report_failures
 from .layout import Layout
+from .refinement import differences, refined
 from .result import Result
-from .schedule import MOST_CACHED_REPORTS, Schedule, cache_key, make_schedule
+from .schedule import MOST_CACHED_REPORTS, Schedule, cache_key, check_errors, make_schedule
 from .workers import SignalCheck, Team, new_worker, run_here, wants_progress
 
 # A loop seldom alternates between more shapes of points than this.
@@ -55,7 +56,7 @@ class Evaluator:
         library: Any,
         layout: Layout,
         symbols: tuple[Any, ...] = (),
-        audit: Callable[[Run], None] | None = None,
+        audit: Callable[["Evaluator", Run], None] | None = None,
     ) -> None:
         self.ffi, self.library, self.layout, self.audit = ffi, library, layout, audit
         names = layout.params
@@ -79,10 +80,13 @@ class Evaluator:
         threads: Any = None,
         progress: Any = None,
         on_error: str = "warn",
+        errors: bool = False,
     ) -> Result:
         """Evaluate the kernel at `points`, with the `options` that concern time."""
         check_on_error(on_error)
         layout, plan = self.layout, self.schedule(options)
+        if errors is not False:
+            check_errors(layout, errors)
         try:
             values = arrays.parameter_values(layout, params, self.slots)
         except InputError:  # A mistake in the points is named first.
@@ -94,7 +98,19 @@ class Evaluator:
         self.diagnose(run, on_error)
         for name in self._summaries:
             del run.out[name]
-        return Result(run.out, layout, None if plan is None else plan.times)
+        estimates = None
+        if errors and plan is not None:
+            finer = self.run(
+                run.points, run.values, refined(plan, layout), threads, progress, run.tables
+            )
+            estimates = differences(run.out, finer.out, layout)
+        return Result(run.out, layout, None if plan is None else plan.times, estimates)
+
+    def rerun(self, run: Run, rows: Any, plan: Schedule) -> Run:
+        """Some of the points of `run`, by their places in its flattened batch, on another plan."""
+        points = run.points.reshape(-1, run.points.shape[-1])[rows]
+        values = [value if type(value) is float else np.ravel(value)[rows] for value in run.values]
+        return self.run(points, values, plan, run.threads, None, run.tables)
 
     def schedule(self, options: Mapping[str, Any], every: Any = None) -> Schedule | None:
         """The checked options of time, or None for a kernel that takes no steps.
@@ -113,7 +129,7 @@ class Evaluator:
         """Report failures, and whatever else cannot be trusted."""
         report_failures(run.out["status"], self.layout, on_error)
         if self.audit is not None:
-            self.audit(run)
+            self.audit(self, run)
 
     def run(
         self,

@@ -3,6 +3,7 @@
 import copy
 import functools
 import math
+import operator
 import pickle
 import threading
 from collections.abc import Callable, Mapping
@@ -15,7 +16,7 @@ from . import arrays
 from .diagnosis import check_on_error
 from .evaluator import Evaluator
 from .result import Result
-from .schedule import generator
+from .schedule import check_errors, generator
 
 _LOADING = threading.Lock()
 
@@ -55,6 +56,7 @@ def lazy_result(
     params: Any,
     threads: Any,
     on_error: str,
+    errors: bool,
     options: Mapping[str, Any],
 ) -> Result:
     """A Result of Dask arrays. One task evaluates a block, and each output picks from it.
@@ -63,9 +65,10 @@ def lazy_result(
     """
     da = optional("dask.array", "A call on a Dask array")
     layout, options = evaluator.layout, dict(options)
-    shared = {"threads": threads or 1, "on_error": on_error}
+    shared = {"threads": threads or 1, "on_error": on_error, "errors": errors}
     values = arrays.parameter_values(layout, params, evaluator.slots)
     check_on_error(on_error)
+    check_errors(layout, errors)
     stateful = np.random.Generator | np.random.BitGenerator | np.random.RandomState
     if layout.unstable and isinstance(options["seed"], stateful):
         options["seed"] = int(generator(options["seed"]).integers(2**63))  # One frame for all.
@@ -108,15 +111,19 @@ def lazy_result(
         meta=np.empty((0,) * len(batch), object),
         token="symgrad",
     )
-    out = {}
-    for name, shape in (*((b.name, b.shape) for b in layout.reported), ("status", ())):
+
+    def picked(name: str, shape: tuple[int, ...]) -> Any:
         axes = dict(enumerate((plan.axes if plan else ()) + shape, len(batch)))
         meta = np.empty((0,) * (len(batch) + len(axes)), np.uint8 if name == "status" else float)
-        pick = functools.partial(_pick, name)
-        out[name] = da.blockwise(
+        pick = operator.attrgetter(name)
+        return da.blockwise(
             pick, (*index, *axes), blocks, index, new_axes=axes, meta=meta, token=name
         )
-    return Result(out, layout, plan.times if plan else None)
+
+    out = {b.name: picked(b.name, b.shape) for b in layout.reported}
+    out["status"] = picked("status", ())
+    estimates = {b.name: picked(f"error.{b.name}", b.shape) for b in layout.reported if errors}
+    return Result(out, layout, plan.times if plan else None, estimates or None)
 
 
 def checked_array(array: Any, what: str = "A Dask array of points") -> Any:
@@ -162,10 +169,6 @@ def _evaluate(
     if points.shape == (1,):  # One point of one number, which a kernel would take for a batch.
         points = points.reshape(())
     return kernel(points, params=params, **options)
-
-
-def _pick(name: str, result: Result) -> Any:
-    return getattr(result, name)
 
 
 def _label(key: Any) -> str:

@@ -30,19 +30,28 @@ class Result:
     """The outputs of one call, as attributes, and `status` for each point and report.
 
     The axes are those of the batch, then one for a sequence of reports, then the field's own.
-    `t` or `steps` says where the reports were.
+    `t` or `steps` says where the reports were. After `errors=True`, `error` has an estimate of the
+    absolute error of each output, under the same name.
     """
 
-    __slots__ = ("_arrays", "_layout", "_reports")
+    __slots__ = ("_arrays", "_errors", "_layout", "_reports")
 
-    def __init__(self, arrays: Mapping[str, Any], layout: Layout, reports: Any = None) -> None:
-        self._arrays, self._layout, self._reports = arrays, layout, reports
+    def __init__(
+        self,
+        arrays: Mapping[str, Any],
+        layout: Layout,
+        reports: Any = None,
+        errors: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._arrays, self._layout, self._reports, self._errors = arrays, layout, reports, errors
 
     def __getattr__(self, name: str) -> NDArray[np.float64]:
         if name.startswith("_"):
             raise AttributeError(name)
         if name in self._arrays:
             return self._arrays[name]  # type: ignore[no-any-return]
+        if name == "error":  # Its property has none to give.
+            raise MissingOutputError("This result has no 'error'. Call with errors=True.")
         if name in ("t", "steps"):
             own = "steps" if self._layout.counts else "t"
             if name == own and self._reports is not None:
@@ -54,11 +63,12 @@ class Result:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Result, (self._arrays, self._layout, self._reports)
+        return Result, (self._arrays, self._layout, self._reports, self._errors)
 
     def __sizeof__(self) -> int:
         # Dask goes by this to decide what to spill and to move.
-        held = (array for array in self._arrays.values() if isinstance(array, np.ndarray))
+        every = (*self._arrays.values(), *(self._errors or {}).values())
+        held = (array for array in every if isinstance(array, np.ndarray))
         return object.__sizeof__(self) + sum(array.nbytes for array in held)
 
     def __dir__(self) -> list[str]:
@@ -78,14 +88,22 @@ class Result:
         return self._arrays["status"]  # type: ignore[no-any-return]
 
     @property
+    def error(self) -> Result:
+        """The estimated absolute error of each output, after a call with `errors=True`."""
+        if self._errors is None:
+            raise AttributeError("error")
+        return Result({**self._errors, "status": self.status}, self._layout, self._reports)
+
+    @property
     def fields(self) -> tuple[str, ...]:
         """The names of the arrays that this result holds."""
         return tuple(self._arrays)
 
     def compute(self, **options: object) -> Result:
         """Evaluate the lazy arrays of a call on a Dask array, all in one pass."""
-        (arrays,) = optional("dask", "compute()").compute(dict(self._arrays), **options)
-        return Result(arrays, self._layout, self._reports)
+        dask = optional("dask", "compute()")
+        arrays, errors = dask.compute(dict(self._arrays), self._errors, **options)
+        return Result(arrays, self._layout, self._reports, errors)
 
     def to_xarray(self) -> xarray.Dataset:
         """An xarray Dataset over point, t or step, component and direction."""
@@ -98,6 +116,7 @@ class Result:
         lead += [clock] * listed
         own = {buffer.name: buffer.axes for buffer in layout.buffers}
         data = {name: ((*lead, *own.get(name, ())), a) for name, a in self._arrays.items()}
+        data |= {f"error_{name}": (data[name][0], a) for name, a in (self._errors or {}).items()}
         labels = dict.fromkeys(("direction", "direction_2"), layout.coords)
         labels["component"] = layout.components
         used = {axis for axes, _ in data.values() for axis in axes}

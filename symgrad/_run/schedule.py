@@ -16,7 +16,7 @@ from .layout import Layout
 # These are the documented defaults.
 RTOL, ATOL, MAX_STEPS, WARMUP = 1e-10, 0.0, 10_000_000, 100
 # No step can meet a relative tolerance below the unit roundoff.
-_LEAST_RTOL = 1e-16
+LEAST_RTOL = 1e-16
 # A span that is this close to a multiple of `every` was meant as one, as 0.3 is of 0.1.
 _ROUNDING = 1e-12
 # With more reports than this, building a key costs about as much as checking them.
@@ -95,6 +95,17 @@ def _check_options(layout: Layout, given: Mapping[str, Any]) -> None:
                 " For fixed steps, use --method rk4 or --method midpoint.",
             )
         raise InputTypeError(f"{source_keyword(name)} does not apply to {kind}. {remedy}")
+
+
+def check_errors(layout: Layout, errors: Any) -> None:
+    """Refuse to estimate the error of steps that are not taken."""
+    if not isinstance(errors, bool | np.bool_):
+        raise InputTypeError(f"errors must be True or False; got {errors!r}.")
+    if errors and layout.clock not in ("fixed", "adaptive"):
+        raise InputTypeError(
+            f"{either('errors=True', '--errors')} estimates the error of a field's steps, and does "
+            f"not apply to {_KINDS[layout.clock]}. Leave it out."
+        )
 
 
 def _reports(value: Any, name: str, origin: float) -> tuple[Array, float]:
@@ -231,9 +242,9 @@ def _set_tolerances(plan: Schedule, given: Mapping[str, Any]) -> None:
     plan.dt = _positive(given["max_dt"], "max_dt") if "max_dt" in given else math.inf
     plan.rtol = real_scalar(given.get("rtol", RTOL), "rtol")
     plan.atol = real_scalar(given.get("atol", ATOL), "atol")
-    if not _LEAST_RTOL <= plan.rtol < 1 or plan.atol < 0:
+    if not LEAST_RTOL <= plan.rtol < 1 or plan.atol < 0:
         raise InputError(
-            f"Need {_LEAST_RTOL} ≤ rtol < 1 and atol ≥ 0; got {plan.rtol} and {plan.atol}."
+            f"Need {LEAST_RTOL} ≤ rtol < 1 and atol ≥ 0; got {plan.rtol} and {plan.atol}."
         )
 
 

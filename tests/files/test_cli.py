@@ -46,6 +46,17 @@ def test_every_example(name, folder):
     assert (folder / "out.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_errors_are_columns_or_arrays_of_their_own(folder):
+    command = "eval lorenz_surface.toml --grid 2 --t 0.4 --method rk4 --errors --dt"
+    assert "with errors up to" in run(f"{command} 0.01 -o coarse.npz")
+    fine = list(csv.DictReader(io.StringIO(run(f"{command} 0.0005"))))
+    coarse = np.load(folder / "coarse.npz")
+    true = abs(coarse["log_rho"].ravel() - [float(row["log_rho"]) for row in fine])
+    np.testing.assert_allclose(coarse["error_log_rho"].ravel(), true, 0.2)
+    assert max(float(row["error_x_0"]) for row in fine) < 1e-8
+    assert "--errors estimates" in run("eval torus.toml --errors", 1)
+
+
 def test_csv_and_npz_hold_the_kernels_own_bits(folder):
     (folder / "c.txt").write_text("c\n-5\n0.1\n")
     command = "eval lorenz_curve.toml --points c.txt --set r=1/3"
