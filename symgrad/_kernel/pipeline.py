@@ -6,6 +6,7 @@ import gc
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from .._audit.accuracy import Accuracy
 from .._audit.convergence import Convergence
 from .._build import library
 from .._declare.arrays import ArrayValue
@@ -19,7 +20,7 @@ from .._parts.arrival import as_carried
 from .._parts.methods import METHODS
 from .._parts.motions import Motion, motion_of
 from .._parts.request import Request, arrays_for, request_for
-from .._parts.sinks import Monitor
+from .._parts.sinks import Cancellation, Monitor
 from .._run.evaluator import Evaluator
 from .._run.layout import Buffer, Layout
 from .._spelling import source_keyword
@@ -45,9 +46,11 @@ def build(request: Request) -> tuple[Source, Evaluator]:
     return source, Evaluator(library.ffi, library.load(source), layout, symbols, audit_of(request))
 
 
-def audit_of(request: Request) -> Convergence | None:
+def audit_of(request: Request) -> Accuracy | Convergence | None:
     """What judges each call of the kernel, beyond its statuses."""
-    if not isinstance(monitor := request.sink.monitor, Monitor):
+    if isinstance(monitor := request.sink.monitor, Cancellation):
+        return Accuracy()
+    if not isinstance(monitor, Monitor):
         return None
     if (wider := spectrum_request(request)) is None:
         return Convergence(monitor.has_g, None)

@@ -1,6 +1,6 @@
 """What a kernel is asked to do: a choice for each of its four parts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .._declare.declaring import observes_time
 from .._declare.model import Exprs, ManifoldModel
@@ -8,7 +8,7 @@ from .._lower.calculus.jets import Jets
 from .arrival import as_carried
 from .motions import Motion
 from .outputs import OUTPUTS
-from .sinks import Arrays, Monitor, Sink, Unmonitored
+from .sinks import Arrays, Cancellation, Monitor, Sink, Unmonitored
 from .starts import Given, OnChart, RandomFrame, Start
 from .views import AsIs, Observed, Swept, Timed, View
 
@@ -41,7 +41,13 @@ def request_for(model: ManifoldModel, motion: Motion, sink: Sink) -> Request:
         start = RandomFrame(model.n, model.m)
     else:
         start = Given(len(model.inputs), 0)
+    if chart is not None and motion.clock == "adaptive" and _reports_density(sink):
+        sink = replace(sink, monitor=Cancellation())
     return Request(model, start, motion, _view_for(model, sink.order), sink)
+
+
+def _reports_density(sink: Sink) -> bool:
+    return isinstance(sink, Arrays) and any(o.factored and o.name != "frame" for o in sink.chosen)
 
 
 def _view_for(model: ManifoldModel, order: int) -> View:

@@ -80,6 +80,7 @@ class Monitor(Part):
             Slot("HAS_MOVED", 1, "1 once it has been seen away from its start"),
             Slot("RECORD_GROWTH", 1, "the last column's record of growth"),
             Slot("RECORD_TIME", 1, "when it set that"),
+            Slot("RECORD_FIRST", 1, "the first column's growth then"),
             Slot("CHECKPOINT_X", lowering.jets.carried.n, "an earlier state"),
             Slot("CHECKPOINT_GROWTH", 1, "the first column's growth then"),
         ]
@@ -93,10 +94,31 @@ class Monitor(Part):
 
 
 @dataclass(frozen=True, eq=False)
+class Cancellation(Part):
+    """The sign that the steps' errors may have outlived the derivatives that they were made in."""
+
+    template = "sink/cancellation.c.j2"
+
+    def slots(self, lowering: Lowering) -> list[Slot]:
+        carried = lowering.jets.carried
+        return [
+            Slot("PEAK_TANGENT", carried.m, "the greatest size of each e_i", framed=True),
+            Slot("PEAK_SECOND", carried.m, "and of each A_ii", framed=True),
+            Slot("FIRST_TANGENT", 1, "the size of e_0 at the start", framed=True),
+            Slot("AMPLIFICATION", 1, "the most that any report may have magnified the errors"),
+            Slot("EXTENT", 1, "the greatest size of x at a report"),
+        ]
+
+    def arrays(self, lowering: Lowering) -> list[SinkArray]:
+        """What the caller learns."""
+        return [SinkArray("cancellation", (2,), summary="AMPLIFICATION, EXTENT", private=True)]
+
+
+@dataclass(frozen=True, eq=False)
 class Sink(Part):
     """It needs what its `chosen` outputs need, unless it says otherwise."""
 
-    monitor: Monitor | Unmonitored
+    monitor: Monitor | Cancellation | Unmonitored
     listed: ClassVar[bool] = True  # Whether the caller lists the reports, and each has its row.
     steers: ClassVar[bool] = False  # Whether it alters the jet that goes on.
     counters: ClassVar[int] = 0  # The length of each thread's histogram.

@@ -37,6 +37,8 @@ def hard_chart():
     ids=["chart", "fixed", "adaptive", "sweep", "map"],
 )
 @pytest.mark.optimised
+# The volume's gradient is zero, and its contraction magnifies what the steps leave of that.
+@pytest.mark.filterwarnings("ignore:.*fewer than three digits")
 def test_a_point_has_the_same_bits_in_any_company(manifold, method, options):
     kernel, rng = manifold.compile(method, GEOMETRY), np.random.default_rng(1)
     points = rng.uniform(0, 2, (301, len(manifold.coords) - ("t" in map(str, manifold.coords))))

@@ -1,0 +1,138 @@
+"""Say when an adaptive method has lost the digits of g or log ρ, although x is sound.
+
+The C tells by how much each point may have magnified the errors of its steps. Where that is great,
+the point runs again with another tolerance. So does a small sample, for what that sign misses.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import warn
+from .._run.arrays import Array
+from .._run.evaluator import Evaluator, Run
+from .._run.refinement import FINER, with_tolerance
+from .._run.schedule import Schedule
+from .._spelling import either, setting
+
+# An output with a larger relative error has fewer than three digits.
+_MOST_ERROR = 1e-3
+# The sign reaches this in any oscillation.
+_ORDINARY_SIGN = 30
+# A point is suspect if its sign times rtol is above this. The margin to the error that counts is
+# for the errors of many steps, which add up.
+_SUSPECT = 1e-6
+# A sample fills one vector. It is taken where it costs next to nothing, or where rtol is loose.
+_SAMPLE_SIZE, _SAMPLED_BATCH, _LOOSE_RTOL = 8, 1024, 1e-6
+# Points first run with a tolerance this much coarser, which is cheap and clears most of them.
+# Above the second, errors are no longer in proportion to the tolerance.
+_COARSER, _COARSEST_RTOL = 10, 1e-4
+# Errors stray from that proportion by up to this factor.
+_MARGIN = 20
+# A g below this over the size of x counts as zero, as it does in the C.
+_FLAT_SHARE = 0.01
+# Below this, rounding rules the error.
+_FINEST_RTOL = 1e-15
+# So many points are named, and so many of the worst are followed to an rtol that would do.
+_MOST_NAMED, _MOST_FOLLOWED = 5, 16
+
+
+class Accuracy:
+    """The audit of a chart that an adaptive method has moved."""
+
+    def __call__(self, evaluator: Evaluator, run: Run) -> None:
+        plan, signs = run.plan, run.out["cancellation"].reshape(-1, 2)[:, 0]
+        assert plan is not None
+        if not run.out["status"].size:
+            return
+        suspect = signs > max(_ORDINARY_SIGN, _SUSPECT / plan.rtol)
+        if (count := len(signs)) >= _SAMPLED_BATCH or plan.rtol >= _LOOSE_RTOL:
+            sample = np.arange(0, count, -(-count // _SAMPLE_SIZE))
+            suspect |= len(_doubtful(_Trial(evaluator, run, sample), plan).rows) > 0
+        if not len(rows := suspect.nonzero()[0]):
+            return
+        if not len((trial := _doubtful(_Trial(evaluator, run, rows), plan)).rows):
+            return
+        density, state = trial.errors(trial.given(), trial.outputs(with_tolerance(plan, 1 / FINER)))
+        if (wrong := (density > _MOST_ERROR) & (state <= _MOST_ERROR)).any():
+            worst = np.flatnonzero(wrong)[np.argsort(-density[wrong])[:_MOST_FOLLOWED]]
+            warn(f"{_finding(trial.of(wrong), density[wrong])} {_advice(trial.of(worst), plan)}")
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """Some `rows` of the flattened batch of a run. Its outputs are by row, report and entry."""
+
+    evaluator: Evaluator
+    run: Run
+    rows: Any
+
+    def of(self, chosen: Any) -> "_Trial":
+        return _Trial(self.evaluator, self.run, self.rows[chosen])
+
+    def given(self) -> dict[str, Array]:
+        """The outputs that the caller has."""
+        return {name: array[self.rows] for name, array in self._tables(self.run).items()}
+
+    def outputs(self, plan: Schedule) -> dict[str, Array]:
+        """Those of a run on another plan."""
+        return self._tables(self.evaluator.rerun(self.run, self.rows, plan))
+
+    def _tables(self, run: Run) -> dict[str, Array]:
+        assert run.plan is not None
+        return {
+            b.name: run.out[b.name].reshape(-1, run.plan.reports, math.prod(b.shape))
+            for b in self.evaluator.layout.reported
+        }
+
+    def errors(self, own: Mapping[str, Array], other: Mapping[str, Array]) -> tuple[Array, Array]:
+        """Each row's worst relative difference in the density's outputs, and in x."""
+        extent = self.run.out["cancellation"].reshape(-1, 2)[self.rows, 1:]
+        with np.errstate(all="ignore"):
+            floors = {"x": extent, "rho": np.finfo(float).tiny, "log_rho": 1.0}
+            floors |= dict.fromkeys(("g", "grad_log_rho"), _FLAT_SHARE / extent)
+            found = {}
+            for name in floors.keys() & own.keys():
+                size = np.maximum(np.abs(other[name]).max(axis=2), floors[name])
+                relative = np.abs(own[name] - other[name]).max(axis=2) / size
+                found[name] = np.fmax.reduce(relative, axis=1, initial=0.0)
+        state = found.pop("x", np.zeros(len(self.rows)))
+        return np.max(list(found.values()), axis=0), state
+
+
+def _doubtful(trial: _Trial, plan: Schedule) -> _Trial:
+    """The rows whose density moves with the tolerance, while their x may still be sound."""
+    factor = _COARSER if _COARSER * plan.rtol <= _COARSEST_RTOL else 1 / _COARSER
+    density, state = trial.errors(trial.given(), trial.outputs(with_tolerance(plan, factor)))
+    limit = max(factor, 1) * _MOST_ERROR  # A coarser run has a larger error of its own.
+    return trial.of((density > limit / _MARGIN) & (state < limit * _MARGIN))
+
+
+def _finding(trial: _Trial, errors: Array) -> str:
+    batch = trial.run.points.shape[:-1]
+    places = [tuple(map(int, np.unravel_index(row, batch))) for row in trial.rows[:_MOST_NAMED]]
+    named = ", ".join(str(place[0] if len(place) == 1 else place) for place in places)
+    named += ", ..." * (len(trial.rows) > _MOST_NAMED)
+    where = f" at {len(trial.rows)} of {math.prod(batch)} points (index {named})" if batch else ""
+    what = "g, grad_log_rho or log ρ" if "grad_log_rho" in trial.run.out else "g or log ρ"
+    return (
+        f"{what} has fewer than three digits{where}, although x may look sound. The relative "
+        f"error is up to {errors.max():.1g}."
+    )
+
+
+def _advice(trial: _Trial, plan: Schedule) -> str:
+    """A tolerance at which these points agree with a finer one, if there is any."""
+    estimate = f"{either('errors=True', '--errors')} estimates each error."
+    rtol = 10.0 ** math.floor(math.log10(plan.rtol / _COARSER) + 1e-9)
+    outputs = trial.outputs(with_tolerance(plan, rtol / plan.rtol))
+    while rtol > _FINEST_RTOL / 2:
+        finer = trial.outputs(with_tolerance(plan, rtol / _COARSER / plan.rtol))
+        # The margin is for the points that were not followed.
+        if (trial.errors(outputs, finer)[0] <= _MOST_ERROR / _COARSER).all():
+            return f"Use {setting('rtol', float(f'{rtol:.0e}'))}; {estimate}"
+        rtol, outputs = rtol / _COARSER, finer
+    return f"No rtol would do, as rounding has taken the digits; {estimate}"
