@@ -810,6 +810,11 @@ SG_INLINE mask gradient(const sg_sample *s, vec *values, vec *heap)
    That keeps the condition number of E'E near 1000. */
 #define DISTORTION_BOUND 32.0
 
+/* The frame is the jet, with a last row for any phase shifts. */
+#define FRAME_N 3
+#define FRAME_TAIL (TAIL / N * FRAME_N)
+#define FRAME_SIZE (SIZE / N * FRAME_N)
+
 /* A <- the part of T^-T A T^-1 that is normal to U. */
 SG_INLINE void transform_second_derivatives(int m, sg_factors qr, vec *jet)
 {
@@ -817,18 +822,21 @@ SG_INLINE void transform_second_derivatives(int m, sg_factors qr, vec *jet)
        which together are -2 T_ji A_ij + T_ji^2 A_jj. */
     FOR(i, m)
         FOR(j, i) {
-            vec *const ii = jet + SECOND(N, M, i, i);
-            const vec *const ij = jet + SECOND(N, M, i, j);
-            subtract(N, T(j, i), ij, ii);
+            vec *const ii = jet + SECOND(FRAME_N, M, i, i);
+            const vec *const ij = jet + SECOND(FRAME_N, M, i, j);
+            subtract(FRAME_N, T(j, i), ij, ii);
             FOR(p, m)
-                if (p != i)
-                    subtract(N, T(j, i), jet + SECOND(N, M, j, p), jet + SECOND(N, M, i, p));
-            subtract(N, T(j, i), ij, ii);
+                if (p != i) {
+                    const vec *const jp = jet + SECOND(FRAME_N, M, j, p);
+                    subtract(FRAME_N, T(j, i), jp, jet + SECOND(FRAME_N, M, i, p));
+                }
+            subtract(FRAME_N, T(j, i), ij, ii);
         }
     FOR(j, m)
         FOR(p, M * (M + 1) / 2) {
-            vec *const a = jet + SECOND(N, M, 0, 0) + p * N;
-            subtract(N, dot(N, qr.u + j * N, a) * qr.inverse[j], qr.u + j * N, a);
+            vec *const a = jet + SECOND(FRAME_N, M, 0, 0) + p * FRAME_N;
+            const vec *const u = qr.u + j * FRAME_N;
+            subtract(FRAME_N, dot(FRAME_N, u, a) * qr.inverse[j], u, a);
         }
 }
 
@@ -851,26 +859,27 @@ SG_APART void reframe(vec *restrict jet, vec *restrict carry, vec *heap)
     vec inverse[1];
     vec square[1];
     const sg_factors qr = {u, t, d, inverse, square};
-    factor(N, M, RANK_TOLERANCE, jet, carry, qr);
-    absorb(N, M, jet, carry, qr, heap);
+    factor(FRAME_N, M, RANK_TOLERANCE, jet, carry, qr);
+    absorb(FRAME_N, M, jet, carry, qr, heap);
 
-    /* Change from the columns of E to those of U. If they span R^n, nothing is normal to them. */
-    FOR(k, N * M) jet[N + k] = u[k];
+    /* Change from the columns of E to those of U. If they span the space, nothing is normal to them. */
+    FOR(k, FRAME_N * M) jet[FRAME_N + k] = u[k];
     if (ORDER == 2) transform_gamma(M, qr, carry + GAMMA);
-    if (ORDER == 2 && M == N)
-        FROM(k, SECOND(N, M, 0, 0), TAIL) jet[k] = sg_splat(0.0);
+    if (ORDER == 2 && M == FRAME_N)
+        FROM(k, SECOND(FRAME_N, M, 0, 0), FRAME_TAIL) jet[k] = sg_splat(0.0);
     transform_sensitivities(M, qr, jet);
-    if (ORDER == 2 && M < N) transform_second_derivatives(M, qr, jet);
+    if (ORDER == 2 && M < FRAME_N) transform_second_derivatives(M, qr, jet);
     transform_directions(M, qr, carry);
 
     /* Change from those to the columns of Q. */
-    FOR(i, M) scale_column(N, M, i, sg_sqrt(inverse[i]), jet, carry);
+    FOR(i, M) scale_column(FRAME_N, M, i, sg_sqrt(inverse[i]), jet, carry);
     normalise_directions(M, carry);
     note_reframing(d, carry);
 
     /* Failed tangents become zero, so that x can go on alone. */
     if (SG_RARE(sg_any(carry[STATUS] != OK)))
-        FROM(k, N, SIZE) jet[k] = sg_select(carry[STATUS] == OK, jet[k], sg_splat(0.0));
+        FROM(k, FRAME_N, FRAME_SIZE)
+            jet[k] = sg_select(carry[STATUS] == OK, jet[k], sg_splat(0.0));
 }
 
 /* Where E needs no reframing. The pivots of E'E are the d of its factors, and cost less to find.
@@ -878,11 +887,11 @@ SG_APART void reframe(vec *restrict jet, vec *restrict carry, vec *heap)
 SG_SIZED mask is_well_conditioned(const vec *e, vec *heap)
 {
     (void)heap;
-    if (M == 1) return in_range(dot(N, e, e));
+    if (M == 1) return in_range(dot(FRAME_N, e, e));
     vec gram[1];
     mask good = sg_all_lanes();
     FOR(i, M)
-        FROM(j, i, M) gram[i * M + j] = dot(N, e + i * N, e + j * N);
+        FROM(j, i, M) gram[i * M + j] = dot(FRAME_N, e + i * FRAME_N, e + j * FRAME_N);
     FOR(i, M) good &= gram[i * M + i] < DISTORTION_BOUND;
     FOR(i, M) {
         const vec inverse = 1.0 / gram[i * M + i];
@@ -893,19 +902,38 @@ SG_SIZED mask is_well_conditioned(const vec *e, vec *heap)
     return good;
 }
 
+/* No phase shifts are kept, so the frame is the jet itself. */
+SG_INLINE mask is_frame_sound(const vec *jet, const vec *carry, vec *heap)
+{
+    (void)carry;
+    return is_well_conditioned(jet + N, heap);
+}
+
+SG_INLINE void load_frame(const vec *jet, const vec *carry, vec *frame)
+{
+    (void)carry;
+    FOR(k, SIZE) frame[k] = jet[k];
+}
+
+SG_INLINE void store_frame(mask lanes, const vec *frame, vec *jet, vec *carry)
+{
+    (void)carry;
+    FROM(k, N, SIZE) jet[k] = sg_select(lanes, frame[k], jet[k]);
+}
+
 /* Reframe the `active` lanes that need it, and leave the others as they are, to the bit. */
 SG_INLINE void reframe_if_needed(mask active, vec *jet, vec *carry, vec elapsed, vec *heap)
 {
-    const mask needed = active & sg_not(is_well_conditioned(jet + N, heap)) & (carry[STATUS] == OK);
+    const mask needed = active & sg_not(is_frame_sound(jet, carry, heap)) & (carry[STATUS] == OK);
     if (SG_RARE(sg_any(needed))) {
-        vec new_jet[9];
+        vec frame[9];
         vec new_carry[4];
-        FOR(k, SIZE) new_jet[k] = jet[k];
+        load_frame(jet, carry, frame);
         FOR(k, FRAMED) new_carry[k] = carry[k];
         note_time(elapsed, new_carry);
-        reframe(new_jet, new_carry, heap);
-        FROM(k, N, SIZE) jet[k] = sg_select(needed, new_jet[k], jet[k]);
+        reframe(frame, new_carry, heap);
         FOR(k, FRAMED) carry[k] = sg_select(needed, new_carry[k], carry[k]);
+        store_frame(needed, frame, jet, carry);
     }
 }
 
