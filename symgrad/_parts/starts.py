@@ -7,7 +7,8 @@ from .._declare.model import ChartModel
 from .._lower.calculus.jets import Shape, push
 from .._lower.graph.nodes import Graph, Node
 from .._lower.lowering import Lowering
-from .._lower.stable.translate import translate, translate_log
+from .._lower.stable.logarithm import translate_log
+from .._lower.stable.translate import translate
 from .part import Constant, Part
 
 

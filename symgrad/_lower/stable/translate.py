@@ -7,7 +7,7 @@ import sympy as sp
 from ..._declare import dag
 from ..._errors import warn
 from ..graph.nodes import Graph, Node, ordered
-from ..translation.written import DIGITS, Translator, power
+from ..translation.written import Translator
 from . import polynomials, rules
 
 _DEEPEST = 3  # A form may need another, as sin(x) sin(y)/(x y) does, but not without end.
@@ -19,25 +19,6 @@ def translate(graph: Graph, exprs: Sequence[sp.Expr], values: Mapping[sp.Expr, N
     nodes = translator.nodes(exprs)
     translator.warn_of_losses(nodes)
     return nodes
-
-
-def translate_log(graph: Graph, expr: sp.Expr, values: Mapping[sp.Expr, Node]) -> Node:
-    """log(expr), factor by factor so that it is finite where `expr` under- or overflows."""
-    log, sign = graph.zero, graph.one
-    for factor in sp.Mul.make_args(expr):
-        base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
-        if isinstance(factor, sp.exp):
-            base, exponent = sp.E, factor.args[0]
-        (times,) = translate(graph, [exponent], values)
-        number = sp.S.Zero if dag.variables([base]) else base.evalf(DIGITS)
-        if number.is_Float and number > 0:  # It may lie beyond the range of a double.
-            log += times * graph.const(float(sp.log(number)))
-        else:
-            (node,) = translate(graph, [base], values)
-            log += times * graph.call("log", graph.call("fabs", node))
-            sign *= power(graph, graph.sign(node), times)
-    valid = graph.compare("le", graph.zero, sign)
-    return graph.select(valid, log, graph.nan)
 
 
 class _StableTranslator(Translator):
