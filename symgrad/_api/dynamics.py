@@ -8,6 +8,7 @@ import sympy as sp
 from .._declare import declaring
 from .._declare.matrices import written_out
 from .._declare.model import ChartModel, Kind, ManifoldModel, SystemModel
+from .._declare.varying import varied_manifold
 from .._derive import display, patches, reprs
 from .._derive.forms import Forms
 from .._errors import InputTypeError
@@ -38,9 +39,17 @@ class Dynamics(Declared[SystemModel]):
         """The dimension of the state."""
         return len(self._model.state)
 
-    def evolve(self, chart: Chart, observe: Formulae | None = None) -> Manifold:
-        """The image of `chart` after some steps or time, seen through `observe` if given."""
-        return self._moved("evolve", chart, observe)
+    def evolve(
+        self, chart: Chart, observe: Formulae | None = None, *, vary: Rules | None = None
+    ) -> Manifold:
+        """The image of `chart` after some steps or time.
+
+        Args:
+            chart: The initial states.
+            observe: Formulas in the state to report in its place.
+            vary: Parameters that differ over the chart, each as a formula in its coordinates.
+        """
+        return self._moved("evolve", chart, observe, vary)
 
     def unstable(self, m: int = 1) -> Unstable:
         """The manifold of the m leading directions, with the gradient of its SRB density."""
@@ -49,10 +58,12 @@ class Dynamics(Declared[SystemModel]):
     def __repr__(self) -> str:
         return reprs.system_repr(self._model)
 
-    def _moved(self, kind: Kind, chart: Chart, observe: Formulae | None) -> Manifold:
+    def _moved(
+        self, kind: Kind, chart: Chart, observe: Formulae | None, vary: Rules | None
+    ) -> Manifold:
         if not isinstance(chart, Chart):
             raise InputTypeError(f"{kind}() takes a Chart; got {type(chart).__name__}.")
-        return Manifold._of(declaring.moved_manifold(kind, self._model, chart._chart, observe))
+        return Manifold._of(varied_manifold(kind, self._model, chart._chart, observe, vary))
 
 
 class Discrete(Dynamics):
@@ -179,9 +190,11 @@ class VectorField(System):
         """The curve that one state traces, with time as its coordinate."""
         return Manifold._of(declaring.moved_manifold("orbit", self._model, None, observe))
 
-    def sweep(self, chart: Chart, observe: Formulae | None = None) -> Manifold:
-        """The manifold that `chart` traces, with time as one more coordinate."""
-        return self._moved("sweep", chart, observe)
+    def sweep(
+        self, chart: Chart, observe: Formulae | None = None, *, vary: Rules | None = None
+    ) -> Manifold:
+        """The manifold that `chart` traces, with time as one more coordinate; see `evolve`."""
+        return self._moved("sweep", chart, observe, vary)
 
     def section(self, surface: Formula, direction: int = 1) -> Section:
         """The return map to `surface` = 0. A start on the surface is no crossing.

@@ -118,7 +118,7 @@ def integrate(
 def _in_components(job: Job, text: str, x: Sequence[sp.Expr]) -> sp.Expr:
     """A formula in x0, x1, ..., or in the state where that is what is seen."""
     model = job.manifold._model
-    state = model.system.state if model.system and model.observe is None else ()
+    state = model.seen_state
     taken = set(map(name_of, (*state, *dict(model.params))))
     names = {sp.Symbol(f"x{k}"): own for k, own in enumerate(x) if f"x{k}" not in taken}
     names |= dict(zip(state, x, strict=False))

@@ -35,7 +35,10 @@ class SectionModel:
 
 @dataclass(frozen=True, eq=False)
 class SystemModel:
-    """A map, or with `is_flow` a vector field, or that field's return map to a `section`."""
+    """A map, or with `is_flow` a vector field, or that field's return map to a `section`.
+
+    The last few of its state may be parameters that are `varied` over a chart, and never change.
+    """
 
     exprs: Exprs
     state: Exprs
@@ -44,6 +47,7 @@ class SystemModel:
     time: sp.Expr | None
     section: SectionModel | None = None
     where: Named = ()
+    varied: int = 0
 
     @property
     def clock(self) -> Exprs:
@@ -93,6 +97,15 @@ class ManifoldModel:
     def sweeps_time(self) -> bool:
         """Whether time is the last coordinate."""
         return self.kind in ("orbit", "sweep") and not (self.system and self.system.is_discrete)
+
+    @property
+    def seen_state(self) -> Exprs:
+        """The state variables that make up x, or none if it is something else."""
+        if self.system is None:
+            return ()
+        state = self.system.state
+        own = state[: len(state) - self.system.varied]
+        return state if self.observe is None else own * (self.observe == own != state)
 
     @property
     def where(self) -> Named:

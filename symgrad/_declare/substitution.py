@@ -160,4 +160,4 @@ class _Changes:
         new = declaring.declare_system(formulas[:n], moving[:n], params, system.is_flow, time)
         if system.section is not None:
             new = declaring.declare_section(new, formulas[-1], system.section.direction)
-        return dataclasses.replace(new, where=self.named(system.where))
+        return dataclasses.replace(new, where=self.named(system.where), varied=system.varied)

@@ -23,6 +23,6 @@ def as_carried(model: ManifoldModel) -> ManifoldModel:
         model,
         chart=dataclasses.replace(chart, exprs=(*chart.exprs, sp.S.Zero)),
         system=dataclasses.replace(
-            system, exprs=(*system.exprs, sp.S.One), state=(*system.state, _ELAPSED)
+            system, exprs=(*system.exprs, sp.S.One), state=(*system.state, _ELAPSED), varied=0
         ),
     )

@@ -72,6 +72,7 @@ class ErrorWeights(Part):
     """The tolerance of each entry of the jet."""
 
     system: SystemModel = field(repr=False)
+    moving: int  # How many components there are, without the parameters that vary.
     template = "integrator/error_weights.c.j2"
 
     def lower(self, lowering: Lowering) -> None:
@@ -96,7 +97,8 @@ class Stepper(Part):
     system: SystemModel = field(repr=False)
 
     def inner(self) -> tuple[Part, ...]:
-        return (ErrorWeights(self.system),) if self.method.adaptive else ()
+        moving = len(self.system.state) - self.system.varied
+        return (ErrorWeights(self.system, moving),) if self.method.adaptive else ()
 
 
 @dataclass(frozen=True, eq=False)

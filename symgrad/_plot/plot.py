@@ -131,7 +131,7 @@ def _components(model: ManifoldModel, given: Sequence[Any] | None, ax: Any) -> l
     solid = ax is None or ax.name == "3d"
     if given is None:
         given = [k for k in range(model.n) if k != _held(model)][: 3 if solid else 2]
-    names = list(map(name_of, model.system.state)) if model.system and not model.observe else []
+    names = list(map(name_of, model.seen_state))
     named = (names.index(str(k)) if str(k) in names else component_index(model, k) for k in given)
     shown = [k if index is None else index for k, index in zip(given, named, strict=True)]
     if not all(isinstance(k, int | np.integer) and 0 <= k < model.n for k in shown):
