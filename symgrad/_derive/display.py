@@ -13,7 +13,7 @@ from .._errors import InputError
 from .forms import Forms
 from .structure import Structure
 
-NAMES = ("jacobian", "hessian", "metric", "qr", "rho", "g", "g_trace", "grad_log_rho")
+NAMES = ("jacobian", "hessian", "metric", "qr", "rho", "g", "g_trace", "grad_log_rho", "curvature")
 
 _READABLE = 250  # A tree of more nodes than this has its repeated parts named.
 _WORTH_A_NAME = 7
@@ -164,6 +164,7 @@ def formulas(model: ManifoldModel, forms: Forms, names: Sequence[str]) -> Formul
         "g": ("g", coords),
         "g_trace": ("g^trace", coords),
         "grad_log_rho": ("grad", rows),
+        "curvature": ("kappa", rows),
     }
     for name in names:
         if name not in NAMES:

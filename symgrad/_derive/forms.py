@@ -178,6 +178,19 @@ class Forms:
         return self._per_length(slopes)
 
     @cached_property
+    def curvature(self) -> list[sp.Expr]:
+        """The normal part of Σ (T⁻ᵀ A T⁻¹)ᵢᵢ / dᵢ."""
+        u, _, d = self._orthogonal
+        directions, total = range(self.m), []
+        for k in range(self.n):
+            rows = [self._solve([self._second[i, j][k] for j in directions]) for i in directions]
+            terms = (self._solve([row[i] for row in rows[: i + 1]])[i] / d[i] for i in directions)
+            total.append(factored(sp.Add(*terms)))
+        along = [factored(dot(v, total) / length) for v, length in zip(u, d, strict=True)]
+        normal = (a - dot(along, row) for a, row in zip(total, zip(*u, strict=True), strict=True))
+        return [self._final(factored(a)) if self.m < self.n else sp.S.Zero for a in normal]
+
+    @cached_property
     def grad_log_rho(self) -> list[sp.Expr]:
         """Q R⁻ᵀ ∂ log ρ."""
         u, _, d = self._orthogonal

@@ -101,10 +101,12 @@ def offered_outputs(model: ManifoldModel, stabilize: bool = True) -> tuple[str, 
     """All that a kernel of this manifold can report."""
     offered: tuple[str, ...] = ("x",)
     if model.kind == "unstable":
-        offered += ("frame", "g", "grad_log_rho", "lyapunov")
+        offered += ("frame", "g", "grad_log_rho", "curvature", "lyapunov")
     elif model.m:
         raw = model.kind in ("chart", "orbit") or not stabilize
-        offered += ("rho", "log_rho", "g", "grad_log_rho", "frame") + ("jacobian", "hessian") * raw
+        offered += ("rho", "log_rho", "g", "grad_log_rho", "frame", "curvature")
+        plain = model.kind == "evolve" and model.observe is None
+        offered += ("jacobian", "hessian") * raw + ("ftle",) * (plain and stabilize)
     return offered + ("time",) * (model.system is not None and model.system.section is not None)
 
 
@@ -129,9 +131,8 @@ def _default(value: Any) -> float | bytes | None:
 
 
 def _layout(request: Request, kernel: Blueprint) -> Layout:
-    model, system, motion = request.model, request.model.system, request.motion
+    model, motion = request.model, request.motion
     numbered = tuple(map(str, range(max(model.n, kernel.inputs))))
-    named = system is not None and model.observe is None
     return Layout(
         inputs=tuple(map(name_of, model.inputs)) or numbered[: kernel.inputs],
         params=tuple(name_of(symbol) for symbol, _ in model.params),
@@ -141,7 +142,7 @@ def _layout(request: Request, kernel: Blueprint) -> Layout:
         ),
         counters=request.sink.counters,
         coords=tuple(map(name_of, model.coords)) or numbered[: model.m],
-        components=tuple(map(name_of, system.state)) if system and named else numbered[: model.n],
+        components=tuple(map(name_of, model.seen_state)) or numbered[: model.n],
         clock=motion.clock,
         operations=kernel.tuning.operations,
         groups=kernel.tuning.groups,

@@ -98,6 +98,8 @@ OUTPUTS = {
             "s->factors.u[i * SEEN_N + k] * work[i]",
             factored=True,
         ),
+        Output("curvature", 2, _K, "mean_curvature(s, work, heap)", "work[k]", factored=True),
+        Output("ftle", 1, (), "finite_time_exponent(s, work, heap)", "work[0]", factored=True),
         Output("lyapunov", 1, _I, "exponents(s, work)", "work[i]", factored=True),
     )
 }

@@ -47,7 +47,9 @@ def request_for(model: ManifoldModel, motion: Motion, sink: Sink) -> Request:
 
 
 def _reports_density(sink: Sink) -> bool:
-    return isinstance(sink, Arrays) and any(o.factored and o.name != "frame" for o in sink.chosen)
+    return isinstance(sink, Arrays) and any(
+        o.logs or o.name in ("g", "grad_log_rho") for o in sink.chosen
+    )
 
 
 def _view_for(model: ManifoldModel, order: int) -> View:
