@@ -20,6 +20,7 @@ from .._kernel.kernel import Kernel
 from .._kernel.pipeline import choose_motion, choose_reported, offered_outputs
 from .._kernel.signatures import Defaults, Domain, Formula, Formulae, Names, Rules, Values
 from .._parts.request import arrays_for, request_for
+from .._parts.score import has_score, score_request
 from .._run.arrays import Array, require_memory, whole_number
 from .._spelling import either
 from .declared import Declared
@@ -44,7 +45,8 @@ class Manifold(Declared[ManifoldModel]):
 
         Args:
             method: For fields: "midpoint", "rk4", or the adaptive "dop853", which is the default.
-            outputs: Any of x, rho, log_rho, g, grad_log_rho, frame, jacobian and hessian.
+            outputs: Any of x, rho, log_rho, g, grad_log_rho, frame, curvature, jacobian and
+                hessian, and for an evolved chart ftle.
                 A section also has `time`, and gives it by default.
             stabilize: False for the plain tangent recursion, which loses digits as it goes.
         """
@@ -52,11 +54,14 @@ class Manifold(Declared[ManifoldModel]):
         raw = "jacobian" in offered_outputs(model, stabilize)
         switch = either("stabilize=False", "--no-stabilize")
         hint = "" if raw else f" jacobian and hessian need {switch}."
+        if "ftle" not in offered_outputs(model, stabilize):
+            hint += " ftle needs an evolved chart that is reframed, with no observe or vary."
         outputs = choose_reported(model, outputs, DEFAULT_OUTPUTS, hint, stabilize)
-        request = request_for(
-            model, choose_motion(model, method, bool(stabilize)), arrays_for(model, outputs)
-        )
-        return Kernel(request)
+        motion = choose_motion(model, method, bool(stabilize))
+        # Fixed steps give the density of their own discrete map, and that takes the whole jet.
+        if stabilize and motion.clock == "adaptive" and has_score(model, outputs):
+            return Kernel(score_request(model, method, outputs))
+        return Kernel(request_for(model, motion, arrays_for(model, outputs)))
 
     @property
     def m(self) -> int:
@@ -157,6 +162,11 @@ class Manifold(Declared[ManifoldModel]):
     def grad_log_rho(self) -> display.Expressions:
         """The gradient of log ρ within the manifold, as n ambient components."""
         return display.Expressions(self._forms.grad_log_rho)
+
+    @property
+    def curvature(self) -> display.Expressions:
+        """m times the mean curvature vector. On a curve it is κ times the unit normal."""
+        return display.Expressions(self._forms.curvature)
 
     def tangent_equations(self, m: int | None = None) -> display.Formulas:
         """The system's equations for the tangent symbols that `rho` and `g` are written in."""

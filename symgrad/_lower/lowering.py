@@ -97,6 +97,10 @@ class Lowering:
             self._translated[id(exprs)] = translate(self.graph, exprs, values), exprs
         return self._translated[id(exprs)][0]
 
+    def define(self, exprs: Exprs, nodes: list[Node]) -> None:
+        """Let `nodes` stand for `exprs` in `of_state`."""
+        self._translated[id(exprs)] = nodes, exprs
+
     def push(
         self,
         name: str,

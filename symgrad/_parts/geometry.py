@@ -113,6 +113,33 @@ class Reframing(Part):
 
 
 @dataclass(frozen=True, eq=False)
+class Curvature(Part):
+    """The mean curvature vector, times m."""
+
+    template = "geometry/curvature.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch(Part):
+    """What reframing has taken out of the tangents since the start."""
+
+    template = "geometry/stretch.c.j2"
+
+    def slots(self, lowering: Lowering) -> list[Slot]:
+        return [
+            Slot("STRETCH", lowering.jets.seen.m**2, "B, by columns", framed=True),
+            Slot("LOG_STRETCH", 1, "the log of the factor that is taken out of B", framed=True),
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class FiniteTimeExponent(Part):
+    """The greatest stretch, as a rate."""
+
+    template = "geometry/ftle.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
 class Unframed(Part):
     """In its place, where nothing is reframed."""
 
@@ -122,17 +149,21 @@ class Unframed(Part):
 def geometry(start: Start, motion: Motion, sink: Sink, jets: Jets) -> list[Part]:
     """The pieces that these parts need, in the order of their C."""
     m, chosen = jets.carried.m, sink.chosen
-    pushed = motion.moves and jets.carried.order > 0 and m > 0
+    pushed = motion.moves and motion.tangents and jets.carried.order > 0 and m > 0
     reframes, raw = pushed and motion.stabilized, pushed and not motion.stabilized
     if not (reframes or any(output.factored for output in chosen)):
         return [NoGeometry(), Unframed()]
     early = (raw and m > 1) or start.warms_up
     tolerance = _EARLY_RANK_TOLERANCE if early else _RANK_TOLERANCE
     turned = reframes and m > 1 and any(output.directions for output in chosen)
+    names = {output.name for output in chosen}
     return [
         Basics(),
+        *[Stretch()] * ("ftle" in names),
         Growth() if start.warms_up else Volume(any(output.logs for output in chosen)),
         Directions() if turned and not start.warms_up else Columns(start.warms_up),
         Factors(tolerance, raw),
         Reframing() if reframes else Unframed(),
+        *[FiniteTimeExponent()] * ("ftle" in names),
+        *[Curvature()] * ("curvature" in names),
     ]

@@ -35,6 +35,7 @@ class Motion(Part):
     """It is `timed` if the system, or each point, has a time that matters."""
 
     timed: bool
+    tangents: bool = field(default=True, kw_only=True)  # Whether what follows x in the jet are any.
     moves: ClassVar[bool] = True
     lockstep: ClassVar[bool] = True  # Whether all lanes take the same steps.
 
@@ -183,6 +184,8 @@ class Integration(RungeKutta):
         return State(), *[Slides(self.system)] * slid, *pieces
 
     def carrying(self, jet: Shape, is_spectrum: bool) -> Motion:
+        if not self.tangents:
+            return self
         if self.timed or jet.sensitivities or not 0 < len(jet.directions) < jet.n:
             return self  # Tangents that span the space are kept apart by reframing alone.
         if self.counts:

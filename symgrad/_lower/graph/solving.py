@@ -78,6 +78,13 @@ def one_if_regular(equations: Node) -> Node:
     return graph.alias(graph.select(regular, graph.one, graph.nan), Rule.CONSTANT)
 
 
+def log_volume(equations: Node) -> Node:
+    """The log of the size of the matrix's determinant."""
+    graph, rows = equations.graph, _factors(equations).rows
+    pivots = (_size(row.get(k, graph.zero)) for k, row in enumerate(rows))
+    return graph.total(graph.call("log", pivot) for pivot in pivots if pivot is not graph.one)
+
+
 def _size(node: Node) -> Node:
     graph = node.graph
     return graph.const(abs(node.value)) if node.op == "const" else graph.call("fabs", node)
