@@ -17,6 +17,10 @@ ARCH = math.asin(1 / 3)  # Each arch of min(3, csc) has the area 6 ARCH - 2 log 
 x, y, t = sp.symbols("x y t")
 
 
+def root(function, near):
+    return float(mpmath.findroot(function, (near, near + 1e-4)))
+
+
 def end_of(rates, start, end, method=None, **options):
     kernel = sg.VectorField(rates, time="t").orbit().compile(method, ["x"])
     return kernel(start, t=end, **options).x
@@ -37,6 +41,7 @@ def end_of(rates, start, end, method=None, **options):
         ("Heaviside(besselj(0, t))", 4, float(mpmath.besseljzero(0, 1))),
         ("Heaviside(airyai(-t))", 3, -float(mpmath.airyaizero(1))),
         ("Heaviside(gamma(t + 2) - 6)", 5, 3),
+        ("Heaviside(gamma(t - 7/2) - 30)", 1, -3 - root(lambda u: mpmath.gamma(u) - 30, -3.005)),
     ],
 )
 def test_a_switch_in_time_with_a_pole_or_a_special_function(rate, end, area, method, options):
@@ -51,6 +56,13 @@ def test_a_switch_in_the_state_with_a_pole(rate, area):
     exact = area or 2 + np.log(-starts) + np.log(starts + 6)
     found = end_of({"x": "1", "z": rate}, np.c_[starts, 0 * starts], 6)
     assert_allclose(found[:, 1], exact, rtol=1e-8)
+
+
+def test_a_switch_in_the_state_with_a_logarithm_or_a_digamma():
+    found = end_of({"x": "1", "z": "Heaviside(-6 - log(Abs(x - 3)))"}, [0.1, 0], 9)
+    assert_allclose(found[1], 2 * math.exp(-6), rtol=1e-7)
+    found = end_of({"x": "1", "z": "Heaviside(digamma(x) - 40)"}, [-0.5, 0], 3)
+    assert_allclose(found[1], -root(lambda u: mpmath.digamma(u) - 40, -0.025), rtol=1e-7)
 
 
 @pytest.mark.parametrize(

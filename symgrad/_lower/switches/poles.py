@@ -25,6 +25,8 @@ def with_pole_announced(expr: sp.Basic, changes_sign: Callable[[sp.Expr], bool])
     A test can change there without passing through zero. The denominator keeps to the side that
     the switch is on, so the value stays huge when a step goes past, and does not change sign.
     """
+    if (reflected := _reflected(expr, changes_sign)) is not None:
+        return reflected
     if expr.func in _QUOTIENTS:
         top, below = (part(*expr.args) for part in _QUOTIENTS[expr.func])
         power = sp.S.NegativeOne
@@ -35,6 +37,21 @@ def with_pole_announced(expr: sp.Basic, changes_sign: Callable[[sp.Expr], bool])
     if not changes_sign(below):
         return None
     return top * OnSide(below, dag.apply(sp.sign, [below])) ** power
+
+
+def _reflected(expr: sp.Basic, changes_sign: Callable[[sp.Expr], bool]) -> sp.Expr | None:
+    """Γ or ψ by its reflection formula left of 1/2, where a sine has the poles."""
+    is_digamma = isinstance(expr, sp.polygamma) and expr.args[0] == 0
+    if not (is_digamma or isinstance(expr, sp.gamma)) or not changes_sign(u := expr.args[-1]):
+        return None
+    angle = sp.pi * sp.Min(u, sp.S.Half, evaluate=False)
+    sine = OnSide(sp.sin(angle), dag.apply(sp.sign, [sp.sin(angle)]))
+    if is_digamma:
+        left = sp.polygamma(0, 1 - u) - sp.pi * sp.cos(angle) / sine
+        right = sp.polygamma(0, u + 1) - 1 / u
+    else:
+        left, right = sp.pi * sp.exp(-sp.loggamma(1 - u)) / sine, sp.exp(sp.loggamma(u))
+    return sp.Piecewise((left, u < sp.S.Half), (right, True))
 
 
 def turns_of(surface: sp.Expr, moves: Callable[[sp.Expr], bool]) -> sp.Expr | None:
