@@ -20,18 +20,23 @@ from .._spelling import either, setting
 
 # An output with a larger relative error has fewer than three digits.
 _MOST_ERROR = 1e-3
+# A run whose x ends with a larger error is chaotic, and there x and g fail almost together. It
+# counts only where g is so many times worse than x.
+_LOST_STATE, _FAR_WORSE = 0.1, 1e4
 # The sign reaches this in any oscillation.
-_ORDINARY_SIGN = 30
+_ORDINARY_SIGN = 10
 # A point is suspect if its sign times rtol is above this. The margin to the error that counts is
 # for the errors of many steps, which add up.
-_SUSPECT = 1e-6
+_SUSPECT = 1e-7
 # A sample fills one vector. It is taken where it costs next to nothing, or where rtol is loose.
 _SAMPLE_SIZE, _SAMPLED_BATCH, _LOOSE_RTOL = 8, 1024, 1e-6
-# Points first run with a tolerance this much coarser, which is cheap and clears most of them.
-# Above the second, errors are no longer in proportion to the tolerance.
-_COARSER, _COARSEST_RTOL = 10, 1e-4
+# Points first run with a tolerance up to the first number coarser, which is cheap and clears most
+# of them. Above the second, errors are no longer in proportion to the tolerance.
+_COARSER, _COARSEST_RTOL = 100, 1e-4
 # Errors stray from that proportion by up to this factor.
-_MARGIN = 20
+_MARGIN = 10
+# Advice goes in steps of this factor.
+_DECADE = 10
 # A g below this over the size of x counts as zero, as it does in the C.
 _FLAT_SHARE = 0.01
 # Below this, rounding rules the error.
@@ -51,13 +56,14 @@ class Accuracy:
         suspect = signs > max(_ORDINARY_SIGN, _SUSPECT / plan.rtol)
         if (count := len(signs)) >= _SAMPLED_BATCH or plan.rtol >= _LOOSE_RTOL:
             sample = np.arange(0, count, -(-count // _SAMPLE_SIZE))
-            suspect |= len(_doubtful(_Trial(evaluator, run, sample), plan).rows) > 0
+            suspect |= len(_doubtful(_Trial(evaluator, run, sample), plan, _LOST_STATE).rows) > 0
         if not len(rows := suspect.nonzero()[0]):
             return
-        if not len((trial := _doubtful(_Trial(evaluator, run, rows), plan)).rows):
+        if not len((trial := _doubtful(_Trial(evaluator, run, rows), plan, math.inf)).rows):
             return
-        density, state = trial.errors(trial.given(), trial.outputs(with_tolerance(plan, 1 / FINER)))
-        if (wrong := (density > _MOST_ERROR) & (state <= _MOST_ERROR)).any():
+        finer = trial.outputs(with_tolerance(plan, 1 / FINER))
+        density = trial.hidden_errors(trial.given(), finer, _MOST_ERROR, _LOST_STATE)
+        if (wrong := density > _MOST_ERROR).any():
             worst = np.flatnonzero(wrong)[np.argsort(-density[wrong])[:_MOST_FOLLOWED]]
             warn(f"{_finding(trial.of(wrong), density[wrong])} {_advice(trial.of(worst), plan)}")
 
@@ -88,8 +94,13 @@ class _Trial:
             for b in self.evaluator.layout.reported
         }
 
-    def errors(self, own: Mapping[str, Array], other: Mapping[str, Array]) -> tuple[Array, Array]:
-        """Each row's worst relative difference in the density's outputs, and in x."""
+    def hidden_errors(
+        self, own: Mapping[str, Array], other: Mapping[str, Array], sound: float, lost: float
+    ) -> Array:
+        """Each row's worst relative difference in the density, where that in x is `sound`.
+
+        Little counts in a row whose x is ever `lost`.
+        """
         extent = self.run.out["cancellation"].reshape(-1, 2)[self.rows, 1:]
         with np.errstate(all="ignore"):
             floors = {"x": extent, "rho": np.finfo(float).tiny, "log_rho": 1.0}
@@ -98,17 +109,25 @@ class _Trial:
             for name in floors.keys() & own.keys():
                 size = np.maximum(np.abs(other[name]).max(axis=2), floors[name])
                 relative = np.abs(own[name] - other[name]).max(axis=2) / size
-                found[name] = np.fmax.reduce(relative, axis=1, initial=0.0)
-        state = found.pop("x", np.zeros(len(self.rows)))
-        return np.max(list(found.values()), axis=0), state
+                found[name] = np.fmax(relative, 0.0)
+        state = found.pop("x", np.zeros((1, 1)))
+        density = np.max(list(found.values()), axis=0)
+        regular = state.max(axis=1, keepdims=True) < lost
+        counts = (state <= sound) & (regular | (density > _FAR_WORSE * state))
+        worst: Array = np.where(counts, density, 0.0).max(axis=1)
+        return worst
 
 
-def _doubtful(trial: _Trial, plan: Schedule) -> _Trial:
+def _doubtful(trial: _Trial, plan: Schedule, lost: float) -> _Trial:
     """The rows whose density moves with the tolerance, while their x may still be sound."""
-    factor = _COARSER if _COARSER * plan.rtol <= _COARSEST_RTOL else 1 / _COARSER
-    density, state = trial.errors(trial.given(), trial.outputs(with_tolerance(plan, factor)))
-    limit = max(factor, 1) * _MOST_ERROR  # A coarser run has a larger error of its own.
-    return trial.of((density > limit / _MARGIN) & (state < limit * _MARGIN))
+    factor = min(_COARSER, _COARSEST_RTOL / plan.rtol)
+    factor = factor if factor > _DECADE / 2 else 1 / _DECADE
+    other = trial.outputs(with_tolerance(plan, factor))
+    sound = max(factor, 1) * _MOST_ERROR * _MARGIN  # A coarser run has a larger error of its own.
+    least = _MOST_ERROR * max(factor / _COARSER, 1 / _MARGIN)
+    return trial.of(
+        trial.hidden_errors(trial.given(), other, min(sound, _LOST_STATE), lost) > least
+    )
 
 
 def _finding(trial: _Trial, errors: Array) -> str:
@@ -127,12 +146,12 @@ def _finding(trial: _Trial, errors: Array) -> str:
 def _advice(trial: _Trial, plan: Schedule) -> str:
     """A tolerance at which these points agree with a finer one, if there is any."""
     estimate = f"{either('errors=True', '--errors')} estimates each error."
-    rtol = 10.0 ** math.floor(math.log10(plan.rtol / _COARSER) + 1e-9)
+    rtol = 10.0 ** math.floor(math.log10(plan.rtol / _DECADE) + 1e-9)
     outputs = trial.outputs(with_tolerance(plan, rtol / plan.rtol))
     while rtol > _FINEST_RTOL / 2:
-        finer = trial.outputs(with_tolerance(plan, rtol / _COARSER / plan.rtol))
+        finer = trial.outputs(with_tolerance(plan, rtol / _DECADE / plan.rtol))
         # The margin is for the points that were not followed.
-        if (trial.errors(outputs, finer)[0] <= _MOST_ERROR / _COARSER).all():
+        if (trial.hidden_errors(outputs, finer, math.inf, math.inf) <= _MOST_ERROR / _DECADE).all():
             return f"Use {setting('rtol', float(f'{rtol:.0e}'))}; {estimate}"
-        rtol, outputs = rtol / _COARSER, finer
-    return f"No rtol would do, as rounding has taken the digits; {estimate}"
+        rtol, outputs = rtol / _DECADE, finer
+    return f"A finer rtol may help, but none gives three digits; {estimate}"

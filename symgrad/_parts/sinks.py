@@ -101,9 +101,12 @@ class Cancellation(Part):
 
     def slots(self, lowering: Lowering) -> list[Slot]:
         carried = lowering.jets.carried
+        entries = carried.n * len(carried.directions)
         return [
-            Slot("PEAK_TANGENT", carried.m, "the greatest size of each e_i", framed=True),
-            Slot("PEAK_SECOND", carried.m, "and of each A_ii", framed=True),
+            Slot("PEAK_STATE", carried.n, "the greatest size of each component of x"),
+            Slot("PEAK_TANGENT", entries, "the same for each e_i", framed=True),
+            Slot("PEAK_SECOND", entries * (carried.order == 2), "and for each A_ii", framed=True),
+            Slot("PEAK_SHIFT", carried.m, "the most that a phase shift would add", framed=True),
             Slot("FIRST_TANGENT", 1, "the size of e_0 at the start", framed=True),
             Slot("AMPLIFICATION", 1, "the most that any report may have magnified the errors"),
             Slot("EXTENT", 1, "the greatest size of x at a report"),

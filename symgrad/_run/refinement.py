@@ -56,7 +56,8 @@ def differences(
         own, other = first[name], second[name]
         if other.size != own.size:
             reports = other.ndim - 1 - (own.ndim - first["status"].ndim)
-            other = other[(slice(None),) * reports + (slice(1, None, 2),)].reshape(own.shape)
+            other = other[(slice(None),) * reports + (slice(1, None, 2),)]
+        other = other.reshape(own.shape)
         with np.errstate(invalid="ignore"):
             change = np.abs(own - other) + np.abs(np.spacing(own))
         change = np.where(np.isinf(own) & (own == other), 0.0, change)

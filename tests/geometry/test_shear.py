@@ -68,6 +68,31 @@ def test_a_section_follows_a_strong_contraction(method, options):
     assert_allclose(landed(1.0, steps=1, **options).log_rho, 40 * math.pi, rtol=1e-6)
 
 
+def test_a_section_follows_a_contraction_beside_a_slow_direction():
+    back = sg.VectorField({**HOPF, "z": "-z/10"}).section("y")
+    exponents = back.unstable(2).compile(outputs=["lyapunov"])([1, 0, 0.3], steps=5).lyapunov
+    assert_allclose(exponents, [-math.pi / 5, -40 * math.pi], rtol=1e-6)
+    landed = back.evolve(sg.Chart(["p", 0, "q"], "p q")).compile(outputs=["log_rho"])
+    assert_allclose(landed([1, 0.3], steps=1).log_rho, 40.2 * math.pi, rtol=1e-6)
+
+
+@pytest.mark.parametrize("rtol", [1e-8, 1e-10])
+def test_the_warning_does_not_depend_on_units(rtol):
+    rates = [*KEPLER[:2], *(f"1.327e20*({rate})" for rate in KEPLER[2:])]
+    kernel = sg.VectorField(rates, "x y p q").evolve(sg.Chart([5.2e12, 0, 0, "c"], "c")).compile()
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        g = kernel(1597.474, t=1.2533e10, rtol=rtol).g
+    assert bool(seen) == (error(g, [-1.23480e-14]) > 1e-3)  # That is from Kepler's equation.
+
+
+def test_a_later_report_does_not_silence_the_warning():
+    kernel = sg.VectorField(KEPLER, "x y p q").evolve(sg.Chart([1, 0, 0, "c"], "c")).compile()
+    with pytest.warns(sg.SymgradWarning, match="fewer than three digits"):
+        result = kernel(0.0316, t=[-11.2, -12.2], rtol=1e-6, errors=True)
+    assert result.error.g.shape == result.g.shape
+
+
 def test_the_floquet_exponent_of_van_der_pol_is_the_integral_of_its_divergence():
     def rates(_, y):
         return [y[1], 3 * (1 - y[0] ** 2) * y[1] - y[0], 3 * (1 - y[0] ** 2)]
