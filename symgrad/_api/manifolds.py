@@ -18,7 +18,16 @@ from .._derive.forms import Forms
 from .._errors import InputError
 from .._kernel.kernel import Kernel
 from .._kernel.pipeline import choose_motion, choose_reported, offered_outputs
-from .._kernel.signatures import Defaults, Domain, Formula, Formulae, Names, Rules, Values
+from .._kernel.signatures import (
+    Defaults,
+    Distribution,
+    Domain,
+    Formula,
+    Formulae,
+    Names,
+    Rules,
+    Values,
+)
 from .._parts.request import arrays_for, request_for
 from .._parts.score import has_score, score_request
 from .._run.arrays import Array, require_memory, whole_number
@@ -199,7 +208,8 @@ class Chart(Manifold):
         coords: The m coordinates, as symbols or names.
         params: Each parameter's default; None if it must be given at the call.
         domain: (low, high) by coordinate, for grids, plots, integrals and signs in formulas.
-        density: p(ξ); 1 by default.
+        density: p(ξ), as a formula, a distribution, or a list of one distribution for each
+            coordinate; 1 by default.
         where: Named parts of the expressions.
     """
 
@@ -209,7 +219,7 @@ class Chart(Manifold):
         coords: Names,
         params: Defaults | None = None,
         domain: Domain | None = None,
-        density: Formula | None = None,
+        density: Formula | Distribution | None = None,
         *,
         where: Rules | None = None,
     ) -> None:

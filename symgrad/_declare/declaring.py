@@ -10,6 +10,7 @@ import sympy as sp
 from .._errors import InputError, InputTypeError
 from . import dag
 from .arrays import ArrayValue, array_of
+from .laws import is_distribution, law_of
 from .model import ChartModel, Exprs, Kind, ManifoldModel, SectionModel, SystemModel
 from .scope import Named, Params, Scope, as_list, check_distinct, check_independent, name_of
 from .spellings import formulas_list, names_list, system_lists
@@ -77,7 +78,8 @@ def declare_chart(
     exprs, where = formulas_list(exprs), _mapping(where, "where", "{r: sqrt(x**2 + y**2)}")
     coords = names_list(coords, exprs, "coords")
     params = _mapping(params, "params", "{a: 1.0}")
-    scope = Scope([*coords, *params, *exprs, density, *params.values(), *where, *where.values()])
+    formula = None if is_distribution(density) else density
+    scope = Scope([*coords, *params, *exprs, formula, *params.values(), *where, *where.values()])
     coords, params = scope.declare(coords, "coordinate"), scope.parameters(params)
     check_independent([*coords, *dict(params)], coords)
     named = scope.define(where)
@@ -86,7 +88,7 @@ def declare_chart(
             f"A chart needs m ≤ n, but has m = {len(coords)} coordinates and n = {len(exprs)} "
             "expressions. Add expressions, or turn coordinates into parameters."
         )
-    density = scope.expression(1 if density is None else density)
+    density = scope.expression(_density(density, coords))
     if density.is_Number and not (density.is_finite and density > 0):
         raise InputError(f"The density must be positive and finite; got {density}.")
     return ChartModel(
@@ -96,6 +98,19 @@ def declare_chart(
         tuple(ranges(domain, coords, params, named).items()),
         density,
         where=named,
+    )
+
+
+def _density(given: Any, coords: Exprs) -> Any:
+    """A chart's density as a formula. It may be a distribution, or a list with one for each."""
+    if (
+        isinstance(given, list | tuple)
+        and len(given) == len(coords)
+        and all(map(is_distribution, given))
+    ):
+        return sp.Mul(*(law_of(d, [c]).density for d, c in zip(given, coords, strict=True)))
+    return (
+        law_of(given, coords).density if is_distribution(given) else 1 if given is None else given
     )
 
 

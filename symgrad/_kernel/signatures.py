@@ -20,6 +20,8 @@ Rules: TypeAlias = Mapping[Any, Formula]
 Values: TypeAlias = Mapping[Any, ArrayLike]
 Domain: TypeAlias = Mapping[Any, Sequence[Formula] | sp.Interval]
 
+Distribution: TypeAlias = Any  # Frozen, from scipy.stats; or a variable of sympy.stats.
+
 Seed: TypeAlias = (
     int | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator
 )

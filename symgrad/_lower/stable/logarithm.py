@@ -73,9 +73,9 @@ class _Logarithm:
     def of_branches(self, expr: sp.Piecewise) -> Signed:
         graph, conditions = self.graph, [pair.cond for pair in expr.args]
         translator = Translator(graph, conditions, self.values)
+        translator.nodes(conditions)
         log = sign = graph.nan
         for pair in reversed(expr.args):
-            translator.nodes([sp.Piecewise((1, pair.cond), (0, True), evaluate=False)])
             truth, own = translator.condition(pair.cond), self.of(pair.expr)
             log, sign = branch(graph, truth, own[0], log), branch(graph, truth, own[1], sign)
         return log, sign
