@@ -1,0 +1,1 @@
+"""An uncertain start: its density at given points, and the density of one output."""
