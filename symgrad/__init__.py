@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ._api.from_arrays import density_gradient
     from ._api.iterates import Iterates
     from ._api.manifolds import Chart, Manifold
+    from ._api.transport import Transport
     from ._api.unstable import Unstable
     from ._check.check import Check, check
     from ._derive.display import Expressions, Formulas
@@ -23,10 +24,13 @@ if TYPE_CHECKING:
     from ._run.result import Result, Status
     from ._statistics.pooling import Statistics
     from ._statistics.tail import Tail, tail_exponent
+    from ._transport.kernel import TransportKernel
+    from ._transport.pdf import Density
 
 __all__ = [
     "Chart",
     "Check",
+    "Density",
     "Estimate",
     "Expressions",
     "Formulas",
@@ -42,6 +46,8 @@ __all__ = [
     "SymgradError",
     "SymgradWarning",
     "Tail",
+    "Transport",
+    "TransportKernel",
     "Unstable",
     "VectorField",
     "__version__",
@@ -58,6 +64,7 @@ __all__ = [
 _HOMES = {
     "Chart": "._api.manifolds",
     "Check": "._check.check",
+    "Density": "._transport.pdf",
     "Estimate": "._integrate.integrate",
     "Expressions": "._derive.display",
     "Formulas": "._derive.display",
@@ -71,6 +78,8 @@ _HOMES = {
     "Statistics": "._statistics.pooling",
     "Status": "._run.result",
     "Tail": "._statistics.tail",
+    "Transport": "._api.transport",
+    "TransportKernel": "._transport.kernel",
     "Unstable": "._api.unstable",
     "VectorField": "._api.dynamics",
     "check": "._check.check",

@@ -1,26 +1,29 @@
 """Maps and vector fields."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import sympy as sp
 
 from .._declare import declaring
 from .._declare.matrices import written_out
 from .._declare.model import ChartModel, Kind, ManifoldModel, SystemModel
+from .._declare.uncertain import declare_transport
 from .._declare.varying import varied_manifold
 from .._derive import display, patches, reprs
 from .._derive.forms import Forms
 from .._errors import InputTypeError
 from .._kernel.kernel import Kernel
 from .._kernel.pipeline import choose_outputs
-from .._kernel.signatures import Defaults, Formula, Formulae, Name, Names, Rules
+from .._kernel.signatures import Defaults, Distribution, Formula, Formulae, Name, Names, Rules
 from .._parts.motions import Still
 from .._parts.request import arrays_for, request_for
 from .._run.arrays import whole_number
 from .declared import Declared
 from .iterates import Iterates
 from .manifolds import Chart, Manifold
+from .transport import Transport
 from .unstable import Unstable
 
 _OUTPUTS = ("value", "jacobian", "hessian")
@@ -103,6 +106,16 @@ class System(Dynamics):
         chosen = choose_outputs(outputs, _OUTPUTS)
         model = self._as_chart()
         return Kernel(request_for(model, Still(self._model.is_flow), arrays_for(model, chosen)))
+
+    def transport(self, start: Distribution | Formula | Mapping[Any, Any]) -> Transport:
+        """An uncertain start, carried by the system.
+
+        Args:
+            start: A distribution or a density formula for the whole state; or a dict from state
+                variables, parameters or tuples of them to distributions, numbers, or formulas in
+                the uncertain names. Every state variable needs an entry.
+        """
+        return Transport(declare_transport(self._model, start))
 
     @functools.cached_property
     def _forms(self) -> Forms:

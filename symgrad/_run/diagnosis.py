@@ -15,6 +15,8 @@ _CAUSES = {
     Status.STEP_LIMIT: "it needs more than {limit} steps; raise that, unless the field is stiff",
     Status.SWITCH: "it grazes a switch or a section, slides along a switch, chatters, or stays so "
     "near a switch that rounding hides which side it is on",
+    Status.NO_RETURN: "going back to t0 and forwards again has missed the point; take finer steps, "
+    "or a shorter time",
 }
 
 
@@ -51,7 +53,7 @@ def describe_failures(status: Any, layout: Layout) -> str:
         f"{_CAUSES[kind].format(limit=option('max_steps'))}."
     )
     if layout.counts and kind == Status.STEP_LIMIT:
-        message += " It may never return to the section."
+        message += " It may never return to the section; a jump through zero is no crossing."
     if layout.clock == "fixed" and kind == Status.NONFINITE:
         message += f" Fixed steps blow up where they are too long; try a smaller {option('dt')}."
     if layout.raw and kind in (Status.SINGULAR, Status.NONFINITE):

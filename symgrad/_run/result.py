@@ -24,6 +24,7 @@ class Status(enum.IntEnum):
     NONFINITE = 2
     STEP_LIMIT = 3
     SWITCH = 4
+    NO_RETURN = 5
 
 
 class Result:

@@ -11,7 +11,8 @@ from support import ROOT, python
 ORDER = {
     "symgrad": """
         _version _errors _spelling _tuning _declare _derive _lower _parts _emit _build _run _audit
-        _kernel _statistics _response _api systems _check _integrate _plot _files _cli
+        _kernel _statistics _response _transport _api systems
+        _check _integrate _plot _files _cli
     """,
     "symgrad._lower": """
         graph translation calculus stable switches loops tune routines lowering integrand
