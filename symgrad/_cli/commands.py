@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._api.manifolds import Manifold
+from .._api.transport import Transport
 from .._derive import display, patches
 from .._errors import InputError, optional
 from .._files import results, system_file
@@ -23,6 +24,8 @@ def show(file: Path, names: Sequence[str], latex: bool) -> str:
     manifold = system_file.read(file).manifold
     model, parts = manifold._model, []
     with blamed(file):
+        if isinstance(manifold, Transport) and not names:
+            return manifold.latex() if latex else repr(manifold.formulas())
         if model.system is not None:
             rules = patches.tangent_equations(model.system, model.m - model.sweeps_time, model)
             parts.append(display.equations(model.system, rules))

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .._api.manifolds import Manifold
+from .._api.transport import Transport
 from .._declare.arrays import ArrayValue
 from .._declare.scope import name_of, real_number
 from .._errors import InputError
@@ -73,6 +74,8 @@ class Job:
         with blamed(self.file):
             if isinstance(manifold, Manifold) and manifold._model.chart is not None:
                 return manifold.grid(*self.grid, params=self.params)
+            if isinstance(manifold, Transport):
+                raise InputError(f"Give values of {', '.join(names)} with --points.")
             if self.spec.start is None or self.grid:
                 remedy = ", so leave out --grid" if self.grid else ""
                 raise InputError(

@@ -128,6 +128,19 @@ def integrate(**options: Any) -> None:
     estimates.integrate(**options)
 
 
+@main.command()
+@with_settings
+@click.option("--of", required=True, metavar="FORMULA", help="In the state and the parameters.")
+@click.option("--values", required=True, help="Where to give it: A,B,C or FROM:TO:COUNT.")
+@click.option("--samples", type=int, default=2**16, help="About how many trajectories to run.")
+@click.option("-o", "--output", type=PATH, help="A .csv, a .npz or a picture; by default CSV.")
+def pdf(**options: Any) -> None:
+    """Give the probability density of one output, from the file's uncertain [start]."""
+    from . import density
+
+    density.pdf(**options)
+
+
 _every = click.option("--every", metavar="VALUE", help="The steps or time between samples.")
 
 

@@ -40,7 +40,7 @@ def _numbers(text: str) -> list[Any]:
     return list(map(_number, _items(text)))
 
 
-def _reports(text: str) -> Any:
+def number_list(text: str) -> Any:
     if len(parts := text.split(":")) == 3:
         return dict(zip(("from", "to", "count"), map(_number, parts), strict=True))
     return _numbers(text) if len(_items(text)) > 1 else _number(text)
@@ -48,8 +48,8 @@ def _reports(text: str) -> Any:
 
 # The option, its key in [run], how its text is read, and its help.
 _RUN: tuple[tuple[str, str, Callable[[str], Any], str], ...] = (
-    ("--t", "t", _reports, _REPORTS),
-    ("--steps", "steps", _reports, _REPORTS),
+    ("--t", "t", number_list, _REPORTS),
+    ("--steps", "steps", number_list, _REPORTS),
     ("--start", "start", _numbers, "An initial state, X,Y,..."),
     ("--method", "method", str, "midpoint, rk4 or dop853."),
     *(

@@ -3,12 +3,13 @@
 from collections.abc import Collection
 from typing import Any
 
-from .._api.dynamics import Dynamics, Map, VectorField
+from .._api.dynamics import Dynamics, Map, System, VectorField
 from .._api.manifolds import Chart
 from .._declare.parser import words_in
 from .._declare.scope import Scope, name_of, real_number, real_numbers
 from .._errors import InputError
 from .._spelling import setting, source
+from .distributions import distribution_of, start_of
 from .document import CHART, check_keys, typed
 from .text import blamed
 
@@ -19,6 +20,7 @@ _KINDS = {
     "sweep": [{"field", "chart"}],
     "evolve": [{"field", "chart"}, {"map", "chart"}],
     "unstable": [{"field"}, {"map"}],
+    "transport": [{"field", "start"}, {"map", "start"}],
 }
 
 
@@ -52,11 +54,13 @@ def _define(scope: Scope, where: dict[str, Any], others: Collection[str]) -> dic
 
 
 def _kind(document: dict[str, Any], run: dict[str, Any]) -> str:
-    present = {name for name in ("field", "map", "chart") if name in document}
+    present = {name for name in ("field", "map", "chart", "start") if name in document}
     fitting = [kind for kind, options in _KINDS.items() if present in options]
     if "section" in run and "sweep" in fitting:
         fitting.remove("sweep")
     if not fitting:
+        if "start" in present:
+            raise InputError("A [start] needs one of [field] and [map], and no [chart].")
         raise InputError("A file needs a [chart], or one of [field] and [map], or both kinds.")
     default = "unstable" if present == {"map"} else None if fitting[0] == "sweep" else fitting[0]
     kind = run.get("manifold", default)
@@ -67,9 +71,10 @@ def _kind(document: dict[str, Any], run: dict[str, Any]) -> str:
     misplaced = {
         "m": kind != "unstable",
         **dict.fromkeys(("time", "section"), "field" not in present),
-        **dict.fromkeys(("observe", "stabilize"), kind in ("chart", "unstable")),
-        "start": "chart" in present,
+        **dict.fromkeys(("observe", "stabilize"), kind in ("chart", "unstable", "transport")),
+        "start": "chart" in present or "start" in present,
     }
+    misplaced["section"] |= kind == "transport"
     misplaced["stabilize"] |= kind == "orbit" and ("map" in present or "section" in run)
     if "direction" in run and "section" not in run:
         raise InputError(
@@ -95,8 +100,12 @@ def manifold_of(document: dict[str, Any], run: dict[str, Any]) -> Any:
     time = run.get("time", "t" if name == "field" and "t" not in {*table, *params} else None)
     state = list(table)
     moving = state if time is None or time in [*params] else [*state, time]
+    with blamed("chart.vary"):
+        vary = typed(document.get("chart", {}).get("vary", {}), dict, '{ k = "2*u" }')
     charts = [_chart(document["chart"], params, where, moving)] if "chart" in document else []
     if kind == "chart":
+        if vary:
+            raise InputError("chart.vary: It is for the parameters of a [field] or a [map].")
         return charts[0]
     with blamed(name):
         scope = _scope(list(table), "state variable", params)
@@ -119,11 +128,16 @@ def manifold_of(document: dict[str, Any], run: dict[str, Any]) -> Any:
             surface = scope.expression(run["section"])
         with blamed(source("direction" if "direction" in run else "section")):
             system = system.section(surface, run.get("direction", 1))
+    if isinstance(system, System) and kind == "transport":
+        start = start_of(document["start"])
+        with blamed("start"):
+            return system.transport(start)
     if kind == "unstable":
         with blamed(source("m")):
             return system.unstable(run.get("m", 1))
     with blamed(source("observe") if "observe" in run else "chart"):
-        return getattr(system, kind)(*charts, observe=run.get("observe"))
+        varied = {"vary": vary} if vary else {}
+        return getattr(system, kind)(*charts, observe=run.get("observe"), **varied)
 
 
 def _scope(names: list[Any], role: str, params: dict[str, Any]) -> Scope:
@@ -143,6 +157,8 @@ def _chart(
             raise InputError("Give each coordinate a range, as in domain = { u = [0, 1] }.")
     with blamed("chart.coords" if "coords" in table else "chart.domain"):
         coords = typed(table.get("coords", list(domain)), list, '["u", "v"]')
+        tied = [name for name in table.get("vary", ()) if name in coords]
+        params = {name: value for name, value in params.items() if name not in tied}
         scope = _scope(coords, "coordinate", params)
     where = _define(scope, where, [name for name in map(str, others) if name not in coords])
     with blamed("chart.x"):
@@ -152,6 +168,12 @@ def _chart(
         with blamed(f"chart.x[{k}]"):
             exprs.append(scope.expression(item))
     with blamed("chart.density"):
-        density = scope.expression(table.get("density", 1))
+        given = table.get("density", 1)
+        if isinstance(given, dict | list):
+            density = (
+                list(map(distribution_of, given)) if type(given) is list else distribution_of(given)
+            )
+        else:
+            density = scope.expression(given)
     with blamed("chart"):
         return Chart(exprs, coords, params, domain, density, where=where)

@@ -50,6 +50,23 @@ def write_summary(
             writer.writerow([_as_text(name), float(value), "" if error is None else float(error)])
 
 
+def write_columns(file: TextIO, columns: Mapping[str, Array]) -> None:
+    """Arrays of one length, side by side as CSV."""
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(zip(*(column.tolist() for column in columns.values()), strict=True))
+
+
+def save_columns(path: Path, columns: Mapping[str, Any]) -> None:
+    """The same in a .csv file, or by name in a .npz."""
+    if path.suffix.lower() == ".npz":
+        with path.open("wb") as file:
+            np.savez(file, version=VERSION, **columns)
+    else:
+        with path.open("w", encoding="utf-8", newline="") as stream:
+            write_columns(stream, columns)
+
+
 def _as_text(name: str) -> str:
     """A spreadsheet would run a name that starts like a formula."""
     return "'" + name if name.lstrip(" ")[:1] in tuple("=+-@\t\r\n") else name

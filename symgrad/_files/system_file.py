@@ -9,6 +9,7 @@ import numpy as np
 
 from .._api.iterates import Iterates
 from .._api.manifolds import Manifold
+from .._api.transport import Transport
 from .._api.unstable import Unstable
 from .._declare.scope import real_number
 from .._errors import InputError, InputTypeError
@@ -38,13 +39,13 @@ VERSION = 1
 class SystemFile:
     """A file's manifold, the arguments for its `compile` and its kernel, and any initial states."""
 
-    manifold: Manifold | Unstable | Iterates
+    manifold: Manifold | Unstable | Iterates | Transport
     compile: dict[str, Any]
     call: dict[str, Any]
     start: Any
 
 
-def load(path: str | os.PathLike[str]) -> Manifold | Unstable | Iterates:
+def load(path: str | os.PathLike[str]) -> Manifold | Unstable | Iterates | Transport:
     """The manifold that a TOML file declares."""
     return read(path).manifold
 
@@ -62,7 +63,7 @@ def read(
         raise InputTypeError(f"Expected the path of a TOML file; got {path!r}.")
     with spelled_as(Spelling({}, file_sources())), blamed(os.fspath(path)):
         _check_tables(document := read_document(path))
-        implied = {} if kind is None or "chart" in document else {"manifold": kind}
+        implied = {} if kind is None or {"chart", "start"} & document.keys() else {"manifold": kind}
         return _interpret(document, run_in_lower_case({**implied, **(overrides or {})}))
 
 
@@ -86,7 +87,7 @@ def _interpret(document: dict[str, Any], overrides: dict[str, Any]) -> SystemFil
     for key, value in run.items():
         with blamed(source(key)):
             if key in ("t", "steps"):
-                call[key] = _reports(value)
+                call[key] = listed_numbers(value)
             elif key in NUMBERS:
                 call[key] = real_number(value, key)
             elif key == "seed":
@@ -109,7 +110,8 @@ def _numbers(value: Any, depth: int) -> Any:
     return real_number(value, "Each entry")
 
 
-def _reports(value: Any) -> Any:
+def listed_numbers(value: Any) -> Any:
+    """A number, a list or a range."""
     if not isinstance(value, dict):
         return _numbers(value, 1)
     check_keys(value, RANGE)

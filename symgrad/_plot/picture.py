@@ -107,8 +107,17 @@ class Picture:
             ax.set_yscale("log" if heavy else "linear")
         else:
             drawing.graph(ax, model, self.xi, self.values, abscissa, self.times, across, self.style)
+            if component is not None and self.value != "g" and self.is_folded(across):
+                ax.set_title("The branches of a fold; the density is their sum", fontsize="medium")
         ax.set(xlabel=name, ylabel=self.label)
         return ax
+
+    def is_folded(self, across: Array) -> bool:
+        """Whether a chart on the line, whose x is `across`, turns back on itself."""
+        if not (self.model.m == self.model.n == 1 and self.model.kind != "orbit" and across.ndim):
+            return False
+        rises = np.diff(np.take_along_axis(across, np.argsort(self.xi[0], axis=0), 0), axis=0)
+        return bool(((rises > 0).any(axis=0) & (rises < 0).any(axis=0)).any())
 
     def coloured(self, shown: list[int], ax: Any) -> Any:
         """The components `shown`, coloured by the values."""

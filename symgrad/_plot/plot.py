@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._api.iterates import Iterates
 from .._api.manifolds import Manifold
+from .._api.transport import Transport
 from .._api.unstable import Unstable
 from .._declare import dag
 from .._declare.model import ManifoldModel
@@ -20,7 +21,8 @@ from .._response.result import Response
 from .._run.arrays import real_array, whole_number
 from .._spelling import either, option
 from .._statistics.pooling import Statistics
-from . import drawing
+from .._transport.pdf import Density
+from . import densities, drawing
 from .components import component_index, component_labels, component_names
 from .picture import Picture, new_axes
 from .response import against_lag
@@ -37,7 +39,7 @@ if TYPE_CHECKING:
 
 
 def plot(
-    manifold: Manifold | Unstable | Iterates | Response | Statistics,
+    manifold: Manifold | Unstable | Iterates | Transport | Density | Response | Statistics,
     value: str = "rho",
     *,
     direction: Coordinate = 0,
@@ -53,7 +55,8 @@ def plot(
     An unstable manifold, or one of more than two dimensions, is drawn as dots. So are the orbits
     of a map or a section, which have no value to show. A `Response` is drawn against its lag, and
     `Statistics` as the distribution of |g|. A curve is refined where it stretches, and broken where
-    it jumps.
+    it jumps. A `Density` is drawn with its error band, and a `Transport` as a slice through two
+    components, over `domain=` if that is given.
 
     Args:
         manifold: What to draw.
@@ -77,10 +80,16 @@ def plot(
             return cast("Drawn", against_lag(manifold, ax or new_axes(False), options))
         if isinstance(manifold, Statistics):
             return cast("Drawn", distribution(manifold, ax or new_axes(False), options))
-        if not isinstance(manifold, Manifold | Unstable | Iterates):
+        if isinstance(manifold, Density):
+            return cast("Drawn", densities.with_band(manifold, ax or new_axes(False), options))
+        if not isinstance(manifold, Manifold | Unstable | Iterates | Transport):
             raise InputTypeError("plot() takes a manifold, such as a Chart or field.sweep(chart).")
         if value not in ("rho", "log_rho", "g"):
             raise InputError(f"value must be 'rho', 'log_rho' or 'g'; got {value!r}.")
+        if isinstance(manifold, Transport):
+            ax = ax or new_axes(False)
+            rest = _components(manifold._model, components, ax), method, ax, own, options
+            return cast("Drawn", densities.slice_of(manifold, value, *rest))
         shown = _components(manifold._model, components, ax)
         if not isinstance(manifold, Iterates):
             picture = Picture(manifold, value, direction, points, method, own, options)

@@ -38,7 +38,9 @@ def test_help_does_not_import_sympy():
     assert python(code).endswith("set()")
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "examples").glob("*.toml")))
+@pytest.mark.parametrize(
+    "name", sorted({path.name for path in (ROOT / "examples").glob("*.toml")} - {"drug.toml"})
+)
 def test_every_example(name, folder):
     assert " = " in run(f"show {name}")
     assert ", 0 failed" in run(f"eval {name} -o out.npz")
