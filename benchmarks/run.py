@@ -41,11 +41,13 @@ def main(names):
     import alone
     import peers
     import single
+    import uncertain
 
     from symgrad._cli.machine import doctor
 
-    workloads = peers.WORKLOADS | single.WORKLOADS
-    known = [*workloads, *alone.MEASUREMENTS]
+    workloads = peers.WORKLOADS | single.WORKLOADS | uncertain.WORKLOADS
+    measurements = alone.MEASUREMENTS | uncertain.MEASUREMENTS
+    known = [*workloads, *measurements]
     if unknown := [name for name in names if name not in known]:
         raise SystemExit(f"There is no workload {unknown[0]!r}. Choose from {', '.join(known)}.")
     print(*doctor(), sep="\n")
@@ -65,8 +67,8 @@ def main(names):
     print("\n| Measurement | Result | Target | |\n|---|---|---|---|")
     for figure in figures:
         print(figure.row())
-    for name in (name for name in names or known if name in alone.MEASUREMENTS):
-        for figure in alone.MEASUREMENTS[name]():
+    for name in (name for name in names or known if name in measurements):
+        for figure in measurements[name]():
             print(figure.row(), flush=True)
     if not names:
         draw(results, Path("build/performance.png"))
