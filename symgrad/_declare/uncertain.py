@@ -72,6 +72,12 @@ def _entries(system: SystemModel, start: Mapping[Any, Any]) -> tuple[list[Law], 
     """The laws among the entries, and the other entries by name."""
     known = (*system.state, *(p for p, v in system.params if not isinstance(v, ArrayValue)))
     laws, given, seen = [], {}, list[sp.Expr]()
+    random = [v for v in start.values() if isinstance(v, sp.Basic) and is_distribution(v)]
+    if twice := [variable for variable in random if random.count(variable) > 1]:
+        raise InputError(
+            f"The random variable {twice[0]} stands twice, and entries are independent. Give it to "
+            "one name, and make the other a formula in that name; or make two variables."
+        )
     for key, value in start.items():
         names = [_named(item, known) for item in (key if isinstance(key, tuple) else [key])]
         seen += names

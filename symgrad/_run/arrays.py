@@ -124,6 +124,8 @@ def parameter_values(layout: Layout, given: Any, slots: Mapping[Any, int]) -> li
             slot = slots[key] if key in slots else slots.get(str(key))
             if slot is None:
                 known = f"The parameters are {', '.join(layout.params)}." if values else ""
+                if str(key) in layout.inputs:
+                    known = "It is a coordinate here, so its values go in the points."
                 raise InputError(
                     f"Unknown parameter {str(key)!r}. {known or 'Declare it in params= first.'}"
                 )

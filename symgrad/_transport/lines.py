@@ -33,7 +33,7 @@ class Lines:
 
     def every_other(self) -> "Lines":
         """The same with half the nodes, whose number must be odd."""
-        return Lines(self.s[::2], self.y[:, ::2], self.slope[:, ::2], self.bend[:, ::2])
+        return Lines(self.s[:, ::2], self.y[:, ::2], self.slope[:, ::2], self.bend[:, ::2])
 
     def quintics(self) -> Array:
         """The coefficients of the powers of the fraction of each interval, along the first axis."""
@@ -55,7 +55,8 @@ class Lines:
         """For each interval, whether the nodes are too far apart for y there."""
         coarse = self.every_other()
         widths = np.diff(coarse.s)
-        fraction, quintics = (self.s[1::2] - coarse.s[:-1]) / widths, coarse.quintics()
+        fraction = (self.s[:, 1::2] - coarse.s[:, :-1]) / np.where(widths > 0, widths, 1)
+        quintics = coarse.quintics()
         miss = np.abs(_value(quintics, fraction) - self.y[:, 1::2])
         miss += np.abs(_slope(quintics, fraction) - self.slope[:, 1::2] * widths) / 4
         rises = np.abs(np.diff(self.y))
@@ -71,9 +72,9 @@ class Lines:
         sound = np.isfinite(self.y + self.slope + self.bend)
         return ~(sound[:, 1:] & sound[:, :-1])
 
-    def density(self, values: Array, pdf: Callable[[Array], Array]) -> Array:
-        """The mean over the lines of the density of y at `values`, which are in order."""
-        (intervals,) = np.nonzero(~self.failed().ravel())
+    def density(self, values: Array, pdf: Callable[[Array], Array], chosen: Any) -> Array:
+        """What the `chosen` intervals add to the density of y at `values`, which are in order."""
+        (intervals,) = np.nonzero((chosen & ~self.failed()).ravel())
         quintics = self.quintics().reshape(6, -1)[:, intervals]
         piece, start, end, first, last = _monotone(quintics, self.y[:, 1:].ravel()[intervals])
         # Each piece has the values from its lower end, up to but not including its upper one.
@@ -87,10 +88,10 @@ class Lines:
         root = _root(
             own, np.where(rising, start[of], end[of]), np.where(rising, end[of], start[of])
         )
-        node, widths = intervals[piece[of]] % (len(self.s) - 1), np.diff(self.s)
+        left, width = (a.ravel()[intervals[piece[of]]] for a in (self.s[:, :-1], np.diff(self.s)))
         with np.errstate(divide="ignore", invalid="ignore"):
-            terms = pdf(self.s[node] + root * widths[node]) * widths[node] / abs(_slope(own, root))
-        return np.bincount(place, np.nan_to_num(terms, posinf=np.inf), len(values)) / len(self.y)
+            terms = pdf(left + root * width) * width / abs(_slope(own, root))
+        return np.bincount(place, np.nan_to_num(terms, posinf=np.inf), len(values)).astype(float)
 
 
 def _value(c: Array, a: Any) -> Any:

@@ -4,47 +4,39 @@ Along a line only one of the independent variables changes, and the output is a 
 is known. A scrambled Sobol point fixes the other variables.
 """
 
-import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from .._declare import dag
-from .._declare.declaring import moved_manifold
-from .._declare.model import ChartModel
 from .._declare.scope import name_of
 from .._declare.uncertain import TransportModel
-from .._errors import EvaluationError, InputError, optional, warn
-from .._kernel.kernel import Kernel
-from .._kernel.pipeline import choose_motion
-from .._parts.request import arrays_for, request_for
+from .._errors import EvaluationError, InputError, warn
 from .._run import arrays
 from .._run.arrays import Array
-from .._run.diagnosis import check_on_error, describe_failures
+from .._run.diagnosis import check_on_error
 from .._run.schedule import generator
 from .._run.workers import BAR_TOTAL, progress_bar
 from .._spelling import option, source
-from .lines import Lines
-from .sampling import Sources, sources_of
+from .sums import Sum, Summer
+from .tracer import Tracer, nodes
 
 # So many independent scramblings give the standard error to about a fifth.
 _REPLICATES = 16
-# A line has at least so many intervals. It is refined while a replicate keeps so many lines.
+# A line has at least so many intervals. It gets more while a replicate keeps so many lines.
 _FEWEST_INTERVALS, _FEWEST_LINES = 32, 8
-# So many points or lines choose the variable, and then the number of intervals.
-_PILOT_POINTS, _PILOT_LINES = 64, 16
-# A line reaches this many standard deviations of a normal, which leaves out a billionth.
-_REACH = 6.0
-# Shares of the probability. Lines are refined until no more than the first is unresolved, and
+# So many points choose the variables. This share of the samples chooses the number of intervals.
+_PILOT_POINTS, _PILOT_SHARE = 64, 1 / 16
+# Lines along one variable can miss a value, as those along x miss the angle 0. So this share of as
+# many lines runs along a second, which counts where it is so many standard errors higher.
+_SECOND_SHARE, _SIGNIFICANT = 1 / 4, 4
+# Shares of the probability. Lines get more nodes until no more than the first is unresolved, and
 # there is a warning above the second. Failed runs and constant outputs count from the third.
 _RESOLVED, _TOO_COARSE, _LOST = 1e-3, 1e-2, 1e-6
 # Half the intervals make the error of a slope 32 times larger, or less where y is not smooth.
 _ORDER_GAIN = 4
-# So many nodes or roots are held at a time.
-_CHUNK = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,55 +47,6 @@ class Density:
     value: Array
     stderr: Array
     _label: sp.Expr = field(repr=False)
-
-
-class _Tracer:
-    """Runs the output along lines of the independent variables."""
-
-    def __init__(
-        self, model: TransportModel, of: Any, method: str | None, options: Mapping[str, Any]
-    ) -> None:
-        self.sources: Sources = sources_of(model, "pdf()")
-        chart, s = model.chart, sp.Dummy("s")
-        self.origin, self.direction = ([sp.Dummy(k) for _ in chart.coords] for k in "od")
-        line = zip(chart.coords, self.origin, self.direction, strict=True)
-        exprs = dag.substitute(chart.exprs, {c: o + s * d for c, o, d in line})
-        params = (*chart.params, *((p, None) for p in (*self.origin, *self.direction)))
-        start = ChartModel(tuple(exprs), (s,), params, (), sp.S.One)
-        # The output is read before the line's own parameters are declared.
-        seen = moved_manifold("orbit", model.system, None, [of])
-        assert seen.system is not None
-        assert seen.observe is not None
-        manifold = moved_manifold("evolve", seen.system, start, None)
-        manifold = dataclasses.replace(manifold, n=1, observe=seen.observe)
-        sink = arrays_for(manifold, ("x", "jacobian", "hessian"))
-        self.kernel = Kernel(request_for(manifold, choose_motion(manifold, method, False), sink))
-        self.output, self.options = seen.observe[0], dict(options)
-        self.params = self.options.pop("params", None) or {}
-        self.failure: str | None = None
-
-    def run(self, y: Array, axis: int, s: Any) -> Any:
-        """From the points `y` (lines, m), with the variable `axis` at each of `s`."""
-        y = y * (np.arange(y.shape[1]) != axis)
-        origins = self.sources.coordinates(y).T[..., None]
-        params = dict(zip(self.origin, origins, strict=True))
-        params |= dict(zip(self.direction, self.sources.mixing[:, axis].tolist(), strict=True))
-        points = np.broadcast_to(s, (len(y), np.shape(s)[-1]))[..., None]
-        options = {**self.options, "on_error": "ignore", "params": {**self.params, **params}}
-        return self.kernel(points, **options)
-
-    def lines(self, y: Array, axis: int, s: Array) -> Lines:
-        """The same, as curves."""
-        result = self.run(y, axis, s)
-        if result.status.any():
-            self.failure = describe_failures(result.status.ravel(), self.kernel._evaluator.layout)
-        parts = result.x, result.jacobian, result.hessian
-        return Lines(s, *(part.reshape(len(y), len(s)) for part in parts))
-
-    def draw(self, count: int, rng: "np.random.Generator") -> Array:
-        """`count` points of the independent variables, a power of two."""
-        qmc = optional("scipy.stats", "pdf()").qmc
-        return self.sources.quantiles(qmc.Sobol(len(self.origin), rng=rng).random(count))
 
 
 def pdf(
@@ -117,24 +60,25 @@ def pdf(
     method, progress = options.pop("method", None), options.pop("progress", "auto")
     check_on_error(on_error := options.pop("on_error", "warn"))
     _check_single(model, options)
-    tracer, rng = _Tracer(model, of, method, options), generator(seed)
-    axis = _steepest(tracer, rng)
-    base = tracer.sources.bases[axis]
-    alone = len(tracer.origin) == 1
-    s = _nodes(base, samples // 2 * 2 if alone else _intervals(tracer, axis, samples, rng))
-    count = 1 if alone else 2 ** int(np.log2(samples // (_REPLICATES * (len(s) - 1))))
-
+    tracer, rng = Tracer(model, of, method, options), generator(seed)
     ordered, inverse = np.unique(values, return_inverse=True)
-    sums = _Sums(ordered, base.pdf, np.diff(base.cdf(s)))
-    replicates = 1 if alone else _REPLICATES
+    summers = [Summer(tracer, axis, ordered, rng) for axis in _steepest(tracer, rng)]
+    replicates, estimates = 1 if len(tracer.origin) == 1 else _REPLICATES, []
     with progress_bar(progress, BAR_TOTAL) as show:
-        for k in range(replicates):
-            y = tracer.draw(count, rng)
-            chunks = min(count, -(-count * max(len(s), len(ordered)) // _CHUNK))
-            sums.add([tracer.lines(part, axis, s) for part in np.array_split(y, chunks)])
-            show((k + 1) / replicates)
-    _judge(sums, tracer, on_error)
-    value, stderr = (part[inverse].reshape(values.shape)[()] for part in sums.estimate())
+        for turn, summer in enumerate(summers):
+            count, intervals = _plan(summer, int(samples * _SECOND_SHARE**turn))
+            sums = []
+            for k in range(replicates):
+                sums.append(summer.replicate(count, intervals))
+                show((turn + (k + 1) / replicates) / len(summers))
+            if not turn:
+                _judge(sums, tracer, on_error)
+            estimates.append((*_estimate(sums, count), _share(sums, "unresolved") <= _RESOLVED))
+    value, stderr, _ = estimates[0]
+    for other, error, resolved in estimates[1:]:
+        higher = resolved & (other - value > _SIGNIFICANT * np.hypot(stderr, error))
+        value, stderr = np.where(higher, other, value), np.where(higher, error, stderr)
+    value, stderr = (part[inverse].reshape(values.shape)[()] for part in (value, stderr))
     return Density(values.copy()[()], value, stderr, _label(model, tracer.output))
 
 
@@ -153,88 +97,69 @@ def _label(model: TransportModel, output: sp.Expr) -> sp.Expr:
     return {formula: name for name, formula in model.system.where}.get(output, output)
 
 
-def _steepest(tracer: _Tracer, rng: "np.random.Generator") -> int:
-    """The variable that moves the output most, and by preference moves it everywhere."""
+def _steepest(tracer: Tracer, rng: "np.random.Generator") -> list[int]:
+    """The two variables that move the output most, and by preference move it everywhere."""
     if len(tracer.origin) == 1:
-        return 0
+        return [0]
     y, scores = tracer.draw(_PILOT_POINTS, rng), []
     for axis, base in enumerate(tracer.sources.bases):
         slopes = np.nan_to_num(np.abs(tracer.run(y, axis, y[:, axis, None]).jacobian.ravel()))
         spread = base.ppf(0.75) - base.ppf(0.25)
         scores.append((np.count_nonzero(slopes), np.median(slopes) * spread))
-    return max(range(len(scores)), key=scores.__getitem__)
+    first, second, *_ = sorted(range(len(scores)), key=scores.__getitem__, reverse=True)
+    return [first, second] if scores[second][0] else [first]
 
 
-def _nodes(base: Any, intervals: int) -> Array:
-    """Half their density is even in probability, and half reaches far into the tails."""
-    normal = optional("scipy.stats", "pdf()").norm
-    z = np.linspace(-_REACH, _REACH, 8 * intervals + 1)
-    blend = normal.cdf(z) + z / (2 * _REACH)
-    z = np.interp(np.linspace(blend[0], blend[-1], intervals + 1), blend, z)
-    s: Array = np.unique(np.where(z < 0, base.ppf(normal.cdf(z)), base.isf(normal.sf(z))))
-    return s if len(s) % 2 else s[:-1]
-
-
-def _intervals(tracer: _Tracer, axis: int, samples: int, rng: "np.random.Generator") -> int:
-    """How many a line needs, as far as the samples allow."""
-    base, y = tracer.sources.bases[axis], tracer.draw(_PILOT_LINES, rng)
-    intervals = _FEWEST_INTERVALS
+def _plan(summer: Summer, samples: int) -> tuple[int, int]:
+    """The lines in a replicate, and the intervals that each needs as far as the samples allow."""
+    tracer, intervals = summer.tracer, _FEWEST_INTERVALS
+    if len(tracer.origin) == 1:
+        return 1, samples // 2 * 2
     while 2 * intervals * _REPLICATES * _FEWEST_LINES <= samples:
-        s = _nodes(base, intervals)
-        if tracer.lines(y, axis, s).unresolved().mean(axis=0) @ np.diff(base.cdf(s)) <= _RESOLVED:
+        count = 2 ** int(np.log2(samples * _PILOT_SHARE / intervals))
+        s = nodes(summer.base, count, intervals, summer.rng)
+        lines = tracer.lines(tracer.draw(count, summer.rng), summer.axis, s)
+        if summer.masses(lines)[lines.unresolved()].sum() <= _RESOLVED * count:
             break
         intervals *= 2
-    return intervals
+    return 2 ** int(np.log2(max(samples // (_REPLICATES * intervals), 1))), intervals
 
 
-class _Sums:
-    """Each replicate's density at `values`, and its shares of probability that are in doubt."""
+def _estimate(sums: Sequence[Sum], lines: int) -> tuple[Array, Array]:
+    """The value, and its error from the scatter and from what half the nodes would change.
 
-    def __init__(self, values: Array, pdf: Callable[[Array], Array], masses: Array) -> None:
-        self.values, self.pdf, self.masses = values, pdf, masses
-        self.fine: list[Array] = []
-        self.coarse: list[Array] = []
-        self.shares: dict[str, list[float]] = {"unresolved": [], "flat": [], "failed": []}
-
-    def add(self, chunks: list[Lines]) -> None:
-        """Take in one replicate."""
-        weights = [len(lines.y) for lines in chunks]
-
-        def mean(function: Callable[[Lines], Any]) -> Any:
-            return np.average(list(map(function, chunks)), axis=0, weights=weights)
-
-        self.fine.append(mean(lambda lines: lines.density(self.values, self.pdf)))
-        self.coarse.append(mean(lambda lines: lines.every_other().density(self.values, self.pdf)))
-        for name, shares in self.shares.items():
-            marked = np.concatenate([getattr(lines, name)() for lines in chunks])
-            shares.append(float(marked.mean(axis=0) @ self.masses))
-
-    def estimate(self) -> tuple[Array, Array]:
-        """The value, and its error from the scatter and from what half the nodes would change."""
-        with np.errstate(invalid="ignore"):
-            value, count = np.mean(self.fine, axis=0), len(self.fine)
-            scatter = np.std(self.fine, axis=0) / np.sqrt(max(count - 1, 1))
-            return value, np.hypot(scatter, (value - np.mean(self.coarse, axis=0)) / _ORDER_GAIN)
+    A value that few lines reach is uncertain by what one more line would add.
+    """
+    fine, count = np.array([each.fine for each in sums]), len(sums)
+    with np.errstate(invalid="ignore"):
+        value, scatter = fine.mean(axis=0), fine.std(axis=0) / np.sqrt(max(count - 1, 1))
+        change = (value - np.mean([each.coarse for each in sums], axis=0)) / _ORDER_GAIN
+    if count > 1 and (spread := _share(sums, "spread")):
+        scatter = np.hypot(scatter, (fine == 0).mean(axis=0) / (count * lines * spread))
+    return value, np.hypot(scatter, change)
 
 
-def _judge(sums: _Sums, tracer: _Tracer, on_error: str) -> None:
+def _share(sums: Sequence[Sum], name: str) -> float:
+    return float(np.mean([getattr(each, name) for each in sums]))
+
+
+def _judge(sums: Sequence[Sum], tracer: Tracer, on_error: str) -> None:
     """Say where probability has been lost or misplaced."""
-    unresolved, flat, failed = (float(np.mean(shares)) for shares in sums.shares.values())
-    if failed > _LOST and on_error != "ignore":
+    if (failed := _share(sums, "failed")) > _LOST and on_error != "ignore":
         message = (
-            f"Runs with {failed:.2g} of the probability have failed, and the density leaves that "
-            f"out. Of one batch, {tracer.failure}"
+            f"Runs with {100 * failed:.3g}% of the probability have failed, and the density leaves "
+            f"that out. Of one batch, {tracer.failure}"
         )
         if on_error == "raise":
             raise EvaluationError(message)
         warn(message)
-    if flat > _LOST:
+    if (flat := _share(sums, "flat")) > _LOST:
         warn(
-            f"The output does not move along lines with {flat:.2g} of the probability, as where it "
-            "is clipped to one value. The density leaves that out."
+            f"The output does not move along lines with {100 * flat:.3g}% of the probability, as "
+            "where it is clipped to one value. The density leaves that out."
         )
-    if unresolved > _TOO_COARSE:
+    if (unresolved := _share(sums, "unresolved")) > _TOO_COARSE:
         warn(
-            f"The lines are too coarse for the output's oscillations or jumps, over "
-            f"{unresolved:.2g} of the probability. Raise {option('samples')}, or stop sooner."
+            "The lines are too coarse for the output's oscillations or jumps, over "
+            f"{100 * unresolved:.3g}% of the probability. Raise {option('samples')}."
         )

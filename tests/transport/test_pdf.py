@@ -63,14 +63,35 @@ def test_a_fold_in_two_variables():
     ("of", "message"),
     [
         ("sin(3000*a) + b/1e6", "too coarse"),
-        ("Max(a, 0)", "does not move along lines with 0.[45]"),
-        ("sqrt(a + 1)", r"Runs with 0.[12]\d? of the probability have failed"),
+        ("Max(a, 0)", "does not move along lines with [45]\\d"),
+        ("sqrt(a + 1)", r"Runs with 1\d.\d% of the probability have failed"),
     ],
 )
 def test_lost_probability_is_a_warning(of, message):
     with pytest.warns(sg.SymgradWarning) as caught:
         STILL.transport(dict.fromkeys("ab", stats.norm())).pdf(of, 0.5, steps=0, samples=2**13)
     assert any(re.search(message, str(warning.message)) for warning in caught)
+
+
+def test_a_narrow_window_is_found():
+    cloud = STILL.transport({"a": stats.norm(100, 10), "b": stats.norm(0, 0.1)})
+    found = cloud.pdf("Piecewise((a/10, Abs(a - 103) < 0.3), (a, True)) + b", 10.3, steps=0, seed=0)
+    exact = integrate.quad(
+        lambda a: stats.norm.pdf(a, 100, 10) * stats.norm.pdf(a / 10, 10.3, 0.1), 102.7, 103.3
+    )[0]
+    assert abs(found.value - exact) < 4 * found.stderr < exact
+
+
+def test_the_density_beside_a_wrap():
+    found = sg.Map({"x": "Mod(3*x, 1)"}).transport(stats.uniform()).pdf("x", [1e-4, 0.5], steps=4)
+    assert_allclose(found.value, 1, 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_angle_that_the_lines_of_one_variable_miss(seed):
+    cloud = STILL.transport(dict.fromkeys("ab", stats.norm()))
+    found = cloud.pdf("atan2(b, a)", [0, np.pi / 2, 1], steps=0, seed=seed)
+    assert (abs(found.value - 1 / (2 * np.pi)) < 4 * found.stderr).all()
 
 
 def test_progress_reaches_the_end():

@@ -92,6 +92,7 @@ def test_distributions_are_a_charts_density_too():
         ({"x": stats.norm(), "v": 0, "k": 1}, "'k', which is no state"),
         ({"x": 2 * sympy.stats.Normal("N", 0, 1), "v": 0}, "not one continuous"),
         ({("x", "v"): NORMAL, "v": 0}, "twice"),
+        (dict.fromkeys("xv", sympy.stats.Normal("N", 0, 1)), "stands twice"),
         (stats.norm(), "one variable is given for 2"),
     ],
 )
