@@ -25,7 +25,7 @@ from .._kernel.signatures import (
     Formula,
     Formulae,
     Names,
-    Rules,
+    Parts,
     Values,
 )
 from .._parts.request import arrays_for, request_for
@@ -53,7 +53,8 @@ class Manifold(Declared[ManifoldModel]):
         """Generate, build and load the C.
 
         Args:
-            method: For fields: "midpoint", "rk4", or the adaptive "dop853", which is the default.
+            method: For fields: "midpoint" or "rk4" with fixed steps; the adaptive "dop853" by
+                default; or the adaptive "rodas5p" for stiff fields.
             outputs: Any of x, rho, log_rho, g, grad_log_rho, frame, curvature, jacobian and
                 hessian, and for an evolved chart ftle.
                 A section also has `time`, and gives it by default.
@@ -68,7 +69,7 @@ class Manifold(Declared[ManifoldModel]):
         outputs = choose_reported(model, outputs, DEFAULT_OUTPUTS, hint, stabilize)
         motion = choose_motion(model, method, bool(stabilize))
         # Fixed steps give the density of their own discrete map, and that takes the whole jet.
-        if stabilize and motion.clock == "adaptive" and has_score(model, outputs):
+        if stabilize and motion.clock == "adaptive" and has_score(model, method, outputs):
             return Kernel(score_request(model, method, outputs))
         return Kernel(request_for(model, motion, arrays_for(model, outputs)))
 
@@ -221,7 +222,7 @@ class Chart(Manifold):
         domain: Domain | None = None,
         density: Formula | Distribution | None = None,
         *,
-        where: Rules | None = None,
+        where: Parts | None = None,
     ) -> None:
         vars(self)["_model"] = chart_manifold(
             declare_chart(exprs, coords, params, domain, density, where)

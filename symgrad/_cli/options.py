@@ -51,7 +51,7 @@ _RUN: tuple[tuple[str, str, Callable[[str], Any], str], ...] = (
     ("--t", "t", number_list, _REPORTS),
     ("--steps", "steps", number_list, _REPORTS),
     ("--start", "start", _numbers, "An initial state, X,Y,..."),
-    ("--method", "method", str, "midpoint, rk4 or dop853."),
+    ("--method", "method", str, "midpoint, rk4, dop853 or rodas5p."),
     *(
         (f"--{key.replace('_', '-')}", key, _number, f"In place of run.{key}.")
         for key in ("t0", "dt", "rtol", "atol", "max_dt", "max_steps", "warmup", "seed", "m")

@@ -35,7 +35,7 @@ def _idle(tables: Collection[str], run: Mapping[str, Any]) -> set[str]:
     default = None if "chart" in tables else "unstable" if "map" in tables else "orbit"
     kind = run.get("manifold", default)
     idle = {"t"} if counts else {"steps", "direction"}
-    if run.get("method", "dop853") == "dop853":
+    if run.get("method", "dop853") in ("dop853", "rodas5p"):
         idle.add("dt")
     else:
         idle |= _ADAPTIVE if section else _ADAPTIVE | {"max_steps"}

@@ -1,14 +1,21 @@
 """The pieces of the integrator, apart from its events. Each is one file of C."""
 
+import itertools
 from dataclasses import dataclass, field
 
 from .._declare.model import SystemModel
-from .._errors import warn
+from .._declare.scope import name_of
+from .._errors import InputError, warn
+from .._lower.calculus.adjoint import jacobian
 from .._lower.calculus.derivative import Derivative
+from .._lower.calculus.jets import Shape
 from .._lower.calculus.rounding import rounding
 from .._lower.lowering import Lowering
 from .methods import Method
 from .part import Part, Slot
+
+# Beyond this, the Jacobian alone is more code than a compiler takes in good time.
+_MOST_FACTORED = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +97,7 @@ class Stepper(Part):
 
     `take_step` calls `sample_switches` at each stage that the method has `sampled`. That of an
     adaptive method sets the step's `first_rate` and `last_rate`, and the method also defines
-    `estimate_error` and `step_ratio`.
+    `estimate_error`, `step_ratio` and `damp_defect`.
     """
 
     method: Method
@@ -113,6 +120,48 @@ class Dop853(Stepper):
     """Dormand and Prince's adaptive method of order 8."""
 
     template = "steppers/dop853.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
+class Factorisation(Part):
+    """A dense LU factorisation, with each lane's own pivots."""
+
+    template = "steppers/lu.c.j2"
+
+
+@dataclass(frozen=True, eq=False)
+class Rodas(Stepper):
+    """Steinebach's Rosenbrock method of order 5, for stiff fields."""
+
+    template = "steppers/rodas5p.c.j2"
+
+    def inner(self) -> tuple[Part, ...]:
+        return *super().inner(), Factorisation()
+
+    def lower(self, lowering: Lowering) -> None:
+        graph, jet = lowering.graph, lowering.jets.carried
+        if jet.size > jet.tail:
+            raise InputError("response() does not take rodas5p. Use dop853, or fixed steps.")
+        if jet.n > _MOST_FACTORED:
+            raise InputError(
+                f"rodas5p factors a dense matrix, of up to {_MOST_FACTORED} state variables; "
+                f"this has {jet.n}. Use a coarser model."
+            )
+        rates = lowering.of_state(self.system.exprs, self.system)
+        state = [graph.load("jet", k) for k in range(jet.n)]
+        entries = jacobian(graph, rates, state)
+        places = itertools.product(range(jet.n), range(jet.n))
+        nodes = [entries.get(place, graph.zero) for place in places]
+        lowering.add("field_jacobian", "Df, by rows.", ("jet", "time"), nodes)
+
+        seeds = {x: graph.load("jet", jet.n + k) for k, x in enumerate(state)}
+        change = Derivative(graph, seeds | {graph.load("time", 0): graph.load("time", 1)})(rates)
+        names = list(map(name_of, self.system.state))
+        names += [f"k_{name}" for name in names]
+        for order in range(not self.system.is_forced, jet.order + 1 if jet.directions else 1):
+            purpose = f"The jet of Df k + time[1] df/dt up to order {order}, from that of (x, k)."
+            shape = Shape(2 * jet.n, jet.m, order)
+            lowering.push(f"linearised_{order}", purpose, change, names, shape)
 
 
 @dataclass(frozen=True, eq=False)

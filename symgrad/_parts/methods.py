@@ -1,4 +1,4 @@
-"""Runge-Kutta methods. A new fixed-step method is one entry of METHODS."""
+"""Runge-Kutta and Rosenbrock methods. A new fixed-step method is one entry of METHODS."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -43,6 +43,18 @@ class Method:
     def adaptive(self) -> bool:
         """Whether the method chooses its own steps."""
         return bool(self.errors)
+
+
+@dataclass(frozen=True)
+class Rosenbrock(Method):
+    """A linearly implicit method, whose k are increments and not rates.
+
+    Each stage solves (I/(γh) - Df) k = f + `couplings`/h + h `drifts` ∂f/∂t.
+    """
+
+    gamma: float = 0.0
+    couplings: tuple[str, ...] = ()
+    drifts: tuple[float, ...] = ()
 
 
 def _combination(row: Row) -> str:
@@ -91,11 +103,35 @@ def _dop853() -> Method:
     )
 
 
+def _rodas5p() -> Method:
+    table = json.loads(Path(__file__).with_name("rodas5p.json").read_bytes())
+    sums, couplings, dense = (
+        tuple(_combination(dict(enumerate(row, 1))) for row in table[name])
+        for name in ("a", "C", "dense")
+    )
+    stages = tuple(
+        Stage(k, c, f"t + {float(c)!r} * h" if c else "t", total)
+        for k, (c, total) in enumerate(zip(table["c"], sums, strict=True), 1)
+    )
+    last = f"k{len(stages)}[i]"  # It is both the last correction and the estimate of the error.
+    return Rosenbrock(
+        "rodas5p",
+        stages,
+        last,
+        (last,),
+        dense=dense,
+        gamma=table["gamma"],
+        couplings=couplings,
+        drifts=tuple(table["d"]),
+    )
+
+
 METHODS = {
     method.name: method
     for method in (
         _fixed("midpoint", "1/2", "0 1"),
         _fixed("rk4", "1/2", "0 1/2", "0 0 1", "1/6 1/3 1/3 1/6"),
         _dop853(),
+        _rodas5p(),
     )
 }

@@ -19,12 +19,13 @@ from .integrator import (
     FixedControl,
     FixedPhase,
     Reports,
+    Rodas,
     ShiftedPhase,
     Slides,
     State,
     Stepper,
 )
-from .methods import METHODS, Method
+from .methods import METHODS, Method, Rosenbrock
 from .part import Constant, Part
 
 _LOW_DEGREE = 5  # A polynomial field up to this degree can hide no pulse between the stages.
@@ -208,7 +209,8 @@ def motion_of(system: SystemModel | None, method: str | None, stabilize: bool = 
     if chosen.adaptive:
         exprs = system.exprs if frozen is None else frozen.exprs
         low = degree(exprs, {*system.state, system.time}) <= _LOW_DEGREE
-        return Integration(*common, events, Dop853(chosen, system), AdaptiveControl(low))
+        stepper = (Rodas if isinstance(chosen, Rosenbrock) else Dop853)(chosen, system)
+        return Integration(*common, events, stepper, AdaptiveControl(low))
     if frozen is None:
         return FixedSteps(*common)
     return Integration(*common, events, Explicit(chosen, system), FixedControl(frozen.root))

@@ -132,10 +132,12 @@ class Scores(Arrays):
         return tuple(_OUTPUTS[name] for name in self.names)
 
 
-def has_score(model: ManifoldModel, outputs: tuple[str, ...]) -> bool:
+def has_score(model: ManifoldModel, method: str | None, outputs: tuple[str, ...]) -> bool:
     """Whether n + 1 numbers give these outputs: a smooth field, and a chart with m = n."""
     system = model.system
     if system is None or system.is_discrete or model.kind != "evolve" or model.observe is not None:
+        return False
+    if method == "rodas5p" and "grad_log_rho" in outputs:  # Its one matrix is not the score's.
         return False
     wanted = {"x"} != set(outputs) <= _OUTPUTS.keys()
     return wanted and model.m == model.n and freeze(system) is None

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from .._errors import EvaluationError, InputError, warn
-from .._spelling import either, option
+from .._spelling import either, option, setting
 from .layout import Layout
 from .result import Status
 
 _CAUSES = {
     Status.SINGULAR: "the tangents vanish or are parallel",
     Status.NONFINITE: "a value is NaN, has no bound, or has come back from underflow",
-    Status.STEP_LIMIT: "it needs more than {limit} steps; raise that, unless the field is stiff",
+    Status.STEP_LIMIT: "it needs more than {limit} steps",
     Status.SWITCH: "it grazes a switch or a section, slides along a switch, chatters, or stays so "
     "near a switch that rounding hides which side it is on",
     Status.NO_RETURN: "going back to t0 and forwards again has missed the point; take finer steps, "
@@ -52,6 +52,20 @@ def describe_failures(status: Any, layout: Layout) -> str:
         f"{count} of {status.size} results failed, the first{where} with {kind.name}: "
         f"{_CAUSES[kind].format(limit=option('max_steps'))}."
     )
+    if kind == Status.STEP_LIMIT and layout.method == "rodas5p":
+        message += (
+            " Raise that, unless the manifold spans a fast direction, whose decay would have to be "
+            "followed in short steps. Then use fewer coordinates; or with m = n, ask only for x, "
+            "rho and log_rho."
+        )
+    elif kind == Status.STEP_LIMIT:
+        message += (
+            f" If the field is stiff, use {setting('method', 'rodas5p')}; or else raise that."
+        )
+    if layout.has_tables and kind == Status.NONFINITE:
+        message += " It may have left the range of a table."
+    if layout.has_jumps and kind == Status.SWITCH:
+        message += " Its jumps may come ever faster, as those of a ball that comes to rest."
     if layout.counts and kind == Status.STEP_LIMIT:
         message += " It may never return to the section; a jump through zero is no crossing."
     if layout.clock == "fixed" and kind == Status.NONFINITE:

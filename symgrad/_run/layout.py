@@ -39,6 +39,9 @@ class Layout:
     raw: bool = False
     counts: bool = False  # Whether it reports at `steps`, as a map or a section does.
     bounded: bool = True  # Whether its work is known beforehand.
+    method: str = ""
+    has_jumps: bool = False
+    has_tables: bool = False
     # The place and shape of each array parameter.
     shapes: tuple[tuple[int, tuple[int, ...]], ...] = ()
 

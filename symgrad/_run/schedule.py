@@ -35,7 +35,7 @@ _KINDS = {
     "instant": "a kernel that takes no steps",
     "map": "a map",
     "fixed": "a fixed-step method",
-    "adaptive": "dop853, which chooses its own steps",
+    "adaptive": "{}, which chooses its own steps",
 }
 
 
@@ -85,7 +85,7 @@ def _check_options(layout: Layout, given: Mapping[str, Any]) -> None:
     for name, value in given.items():
         if name in allowed or (name == "t0" and np.array_equal(value, 0)):
             continue
-        kind = _KINDS[layout.clock]
+        kind = _KINDS[layout.clock].format(layout.method)
         if layout.counts and layout.clock != "map":
             kind = f"a section under {kind}"
         remedy = f"It takes {', '.join(map(option, allowed))}." if allowed else "Leave it out."
@@ -181,6 +181,8 @@ def make_schedule(layout: Layout, options: Mapping[str, Any], every: Any = None)
     t0 = real_scalar(given["t0"], "t0") if "t0" in given else 0.0
     origin = 0.0 if layout.counts else t0
     times, span = _reports(given[name], name, origin)
+    if layout.has_jumps and span < 0:
+        raise InputError("A jump cannot be undone, so this field runs only forwards from t0.")
     plan = Schedule(times, times.size, t0, origin=origin, sense=math.copysign(1, span))
     _set_stepping(plan, layout, given)
     if layout.unstable:

@@ -32,7 +32,7 @@ _RETURN_ERROR, _LEAST_SIZE = 1e-4, 1e-4
 def request_of(model: ManifoldModel, method: str | None, outputs: tuple[str, ...]) -> Request:
     """With n + 1 numbers where those will do, and otherwise with the jet."""
     motion = choose_motion(model, method)
-    if has_score(model, outputs):
+    if has_score(model, method, outputs):
         return score_request(model, method, outputs)
     return request_for(model, motion, arrays_for(model, outputs))
 
@@ -102,6 +102,8 @@ class TransportKernel(Kernel):
         assert model.system is not None
         if not model.system.is_flow:
             raise InputError("at() runs backwards, and a map has no inverse. Use pdf() instead.")
+        if model.system.jumps:
+            raise InputError("at() runs backwards, which a jump does not allow. Use pdf() instead.")
         if certain := [name_of(x) for x in model.system.state if x not in model.inputs]:
             raise InputError(
                 f"at() needs a density in the whole space, and {', '.join(certain)} is not "
