@@ -16,7 +16,16 @@ from .._derive.forms import Forms
 from .._errors import InputTypeError
 from .._kernel.kernel import Kernel
 from .._kernel.pipeline import choose_outputs
-from .._kernel.signatures import Defaults, Distribution, Formula, Formulae, Name, Names, Rules
+from .._kernel.signatures import (
+    Defaults,
+    Distribution,
+    Formula,
+    Formulae,
+    Name,
+    Names,
+    Parts,
+    Rules,
+)
 from .._parts.motions import Still
 from .._parts.request import arrays_for, request_for
 from .._run.arrays import whole_number
@@ -166,7 +175,7 @@ class Map(System, Discrete):
         state: Names | None = None,
         params: Defaults | None = None,
         *,
-        where: Rules | None = None,
+        where: Parts | None = None,
     ) -> None:
         vars(self)["_model"] = declaring.declare_system(exprs, state, params, False, None, where)
 
@@ -180,7 +189,9 @@ class VectorField(System):
         state: The n state variables, as symbols, names, or functions of time such as q(t).
         params: Each parameter's default; None if it must be given at the call.
         time: The symbol of time, if f depends on it.
-        where: Named parts of the expressions.
+        where: Named parts of the expressions, and tables.
+        jumps: For each condition or `Mod(a, p)`, new values for some of the state. They apply as
+            the condition becomes true or the Mod wraps, and all read the state from just before.
     """
 
     def __init__(
@@ -190,9 +201,12 @@ class VectorField(System):
         params: Defaults | None = None,
         time: Name | None = None,
         *,
-        where: Rules | None = None,
+        where: Parts | None = None,
+        jumps: Mapping[Any, Rules] | None = None,
     ) -> None:
-        vars(self)["_model"] = declaring.declare_system(exprs, state, params, True, time, where)
+        vars(self)["_model"] = declaring.declare_system(
+            exprs, state, params, True, time, where, jumps
+        )
 
     @property
     def time(self) -> sp.Expr | None:

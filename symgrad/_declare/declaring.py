@@ -10,10 +10,12 @@ import sympy as sp
 from .._errors import InputError, InputTypeError
 from . import dag
 from .arrays import ArrayValue, array_of
+from .jumps import declare_jumps, jump_formulas
 from .laws import is_distribution, law_of
 from .model import ChartModel, Exprs, Kind, ManifoldModel, SectionModel, SystemModel
 from .scope import Named, Params, Scope, as_list, check_distinct, check_independent, name_of
 from .spellings import formulas_list, names_list, system_lists
+from .tabulated import is_definition
 
 
 def _mapping(value: Any, what: str, example: str) -> Mapping[Any, Any]:
@@ -66,6 +68,7 @@ def scope_of(
         item
         for item in where
         if all(v in known or array_of(v) in known for v in dag.variables(item[1:]))
+        or is_definition(item[1])
     )
     scope.define({name: formula for name, formula in usable if name_of(name) not in taken})
     return scope
@@ -115,7 +118,13 @@ def _density(given: Any, coords: Exprs) -> Any:
 
 
 def declare_system(
-    exprs: Any, state: Any, params: Any, is_flow: bool, time: Any, where: Any = None
+    exprs: Any,
+    state: Any,
+    params: Any,
+    is_flow: bool,
+    time: Any,
+    where: Any = None,
+    jumps: Any = None,
 ) -> SystemModel:
     """Check the arguments of `Map` or `VectorField`."""
     exprs, state = system_lists(exprs, state, is_flow)
@@ -125,7 +134,8 @@ def declare_system(
     clocks = {arg for q in state if isinstance(q, sp.Function) for arg in q.args}
     if is_flow and time is None and len(clocks) == 1:
         (time,) = clocks
-    scope = Scope([*state, *params, *exprs, time, *params.values(), *where, *where.values()])
+    others = [time, *params.values(), *where, *where.values(), *jump_formulas(jumps)]
+    scope = Scope([*state, *params, *exprs, *others])
     state, params = scope.declare(state, "state variable"), scope.parameters(params)
     if time is not None:
         (time,) = scope.declare([time], "time variable")
@@ -136,9 +146,9 @@ def declare_system(
             "Give one expression for each."
         )
     named = scope.define(where)
-    return SystemModel(
-        tuple(map(scope.expression, exprs)), state, params, is_flow, time, where=named
-    )
+    rules = tuple(map(scope.expression, exprs))
+    system = SystemModel(rules, state, params, is_flow, time, where=named)
+    return dataclasses.replace(system, jumps=declare_jumps(jumps, scope, state, system.moving))
 
 
 def declare_section(field: SystemModel, surface: Any, direction: Any) -> SystemModel:

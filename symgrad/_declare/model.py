@@ -1,5 +1,6 @@
 """Immutable descriptions of charts, systems and manifolds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -34,6 +35,28 @@ class SectionModel:
 
 
 @dataclass(frozen=True, eq=False)
+class JumpModel:
+    """New values for some of the state. It fires as `trigger` rises, or if it `wraps`, changes.
+
+    The trigger is 1 where a condition holds and 0 elsewhere, or the whole turns of a Mod.
+    """
+
+    trigger: sp.Expr
+    wraps: bool
+    rules: Named
+
+    @property
+    def exprs(self) -> Exprs:
+        """All its formulas."""
+        return self.trigger, *(formula for _, formula in self.rules)
+
+    def changed(self, change: Callable[[sp.Expr], sp.Expr]) -> "JumpModel":
+        """The same, with `change` made to each of its formulas and names."""
+        rules = tuple((change(x), change(formula)) for x, formula in self.rules)
+        return JumpModel(change(self.trigger), self.wraps, rules)
+
+
+@dataclass(frozen=True, eq=False)
 class SystemModel:
     """A map, or with `is_flow` a vector field, or that field's return map to a `section`.
 
@@ -48,6 +71,13 @@ class SystemModel:
     section: SectionModel | None = None
     where: Named = ()
     varied: int = 0
+    jumps: tuple[JumpModel, ...] = ()
+
+    @property
+    def formulas(self) -> Exprs:
+        """Those of the system itself, of its jumps, and last of any section."""
+        surface = () if self.section is None else (self.section.surface,)
+        return *self.exprs, *(expr for jump in self.jumps for expr in jump.exprs), *surface
 
     @property
     def clock(self) -> Exprs:
@@ -67,8 +97,7 @@ class SystemModel:
     @property
     def is_forced(self) -> bool:
         """Whether the time appears in it."""
-        surface = [] if self.section is None else [self.section.surface]
-        return self.time is not None and self.time in dag.variables([*self.exprs, *surface])
+        return self.time is not None and self.time in dag.variables(self.formulas)
 
     @property
     def is_autonomous_flow(self) -> bool:

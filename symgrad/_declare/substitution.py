@@ -38,7 +38,7 @@ def substituted(model: ManifoldModel | SystemModel, changes: Any) -> Any:
 def _formulas(part: ChartModel | SystemModel) -> list[sp.Expr]:
     if isinstance(part, ChartModel):
         return [*part.exprs, part.density, *(bound for _, pair in part.domain for bound in pair)]
-    return [*part.exprs, *([part.section.surface] if part.section else [])]
+    return list(part.formulas)
 
 
 def _moving(part: ChartModel | SystemModel) -> list[sp.Expr]:
@@ -160,4 +160,7 @@ class _Changes:
         new = declaring.declare_system(formulas[:n], moving[:n], params, system.is_flow, time)
         if system.section is not None:
             new = declaring.declare_section(new, formulas[-1], system.section.direction)
-        return dataclasses.replace(new, where=self.named(system.where), varied=system.varied)
+        jumps = tuple(jump.changed(self.apply) for jump in system.jumps)
+        return dataclasses.replace(
+            new, where=self.named(system.where), varied=system.varied, jumps=jumps
+        )

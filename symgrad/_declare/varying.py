@@ -81,6 +81,7 @@ def with_formulas(
         exprs=put_in(system.exprs, parts),
         params=params,
         section=section,
+        jumps=tuple(jump.changed(lambda e: put_in([e], parts)[0]) for jump in system.jumps),
         where=(*where, *parts.items()),
     )
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from .._declare import dag
-from .._declare.model import ManifoldModel, SystemModel
+from .._declare.model import JumpModel, ManifoldModel, SystemModel
 from .._declare.scope import Params
 
 _MOST_SHOWN = 8
@@ -20,9 +20,22 @@ def _params(params: Params) -> str:
     return f", params={{{', '.join(f'{p}: {value}' for p, value in params)}}}" if params else ""
 
 
+def jump_repr(jump: JumpModel) -> str:
+    """One entry of `jumps`."""
+    trigger = jump.trigger
+    when = f"Mod({dag.brief(trigger.args[0])}, 1)" if jump.wraps else dag.brief(trigger)
+    when = (
+        dag.brief(trigger.args[0].cond)
+        if trigger.is_Piecewise and trigger.args[0].expr == 1
+        else when
+    )
+    return f"{when}: {{{', '.join(f'{x}: {dag.brief(value)}' for x, value in jump.rules)}}}"
+
+
 def system_repr(system: SystemModel) -> str:
     """The call that declares `system`."""
     time = "" if system.time is None else f", time={system.time}"
+    time += f", jumps={{{', '.join(map(jump_repr, system.jumps))}}}" if system.jumps else ""
     arguments = f"{_listed(system.exprs)}, {_listed(system.state)}{_params(system.params)}{time}"
     text = f"{'VectorField' if system.is_flow else 'Map'}({arguments})"
     if (section := system.section) is None:

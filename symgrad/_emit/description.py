@@ -6,6 +6,7 @@ import sympy as sp
 
 from .._declare import dag
 from .._declare.scope import name_of
+from .._derive.reprs import jump_repr
 from .._parts.request import Request
 from .names import comment
 
@@ -20,6 +21,8 @@ def describe(request: Request) -> tuple[str, ...]:
     if system is not None:
         pattern = "d{}/dt" if system.is_flow else "next {}"
         lines += _equations([pattern.format(name_of(x)) for x in system.state], system.exprs)
+    if system is not None:
+        lines += [f"  jump at {jump_repr(jump)}" for jump in system.jumps[:_MOST_LINES]]
     if system is not None and (section := system.section) is not None:
         lines += _equations([f"section, in direction {section.direction}: 0"], [section.surface])
     if chart is not None:

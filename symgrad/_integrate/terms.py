@@ -37,6 +37,8 @@ def compile_terms(
         raise InputError(
             f"{keyword('start')} is the initial state of an orbit; give it for an orbit alone."
         )
+    if model.system is not None and model.system.jumps:
+        raise InputError("integrate() does not take a field with jumps, as they tear the manifold.")
     if model.sweeps_time and options.get("t") is not None:
         raise InputError("Time is a coordinate here: give its range as domain={'t': (0, T)}.")
     given = options.get("params")

@@ -12,7 +12,7 @@ from .._lower.lowering import Lowering
 from .._lower.stable.translate import translate
 from .._lower.switches.freezing import Frozen
 from .methods import Method
-from .part import Part
+from .part import Constant, Part
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,15 @@ class Crossings(Part):
     def section(self) -> int:
         """Which switch is the section; -1 for none."""
         return next((k for k, switch in enumerate(self.frozen.switches) if switch.section), -1)
+
+    @property
+    def wraps(self) -> list[int]:
+        """For each jump, 1 if it fires as a Mod wraps."""
+        return [int(jump.wraps) for jump in self.system.jumps]
+
+    def constants(self) -> list[Constant]:
+        wraps = enumerate(self.wraps)
+        return [Constant(f"JUMP_{k}_WRAPS", own, "it fires at any change") for k, own in wraps]
 
     def prepare(self, lowering: Lowering) -> None:
         levels = [switch.level for switch in self.frozen.switches]
@@ -90,6 +99,13 @@ class Crossings(Part):
             Shape(carried.n + 1, carried.m, carried.order),
         )
         lowering.push("switch_jet", "The jet of h, for the switch time[1].", [chosen], names, shape)
+        if system.jumps:
+            nodes = lowering.of_state(self.frozen.triggers, system)
+            lowering.add("jump_triggers", "What fires each jump.", ("jet", "time"), nodes)
+        for k, jump in enumerate(system.jumps):
+            rules = [dict(jump.rules).get(x, x) for x in system.state]
+            nodes = translate(graph, rules, lowering.bind(system.moving, "jet"))
+            lowering.push(f"jump_{k}", f"The jet after jump {k}.", nodes, names, shape)
 
 
 def crossings_of(system: SystemModel, frozen: Frozen, method: Method) -> Crossings:
