@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     from ._api.from_arrays import density_gradient
     from ._api.iterates import Iterates
     from ._api.manifolds import Chart, Manifold
+    from ._api.table import table
     from ._api.transport import Transport
     from ._api.unstable import Unstable
     from ._check.check import Check, check
+    from ._declare.tabulated import Table
     from ._derive.display import Expressions, Formulas
     from ._files.system_file import load
     from ._integrate.integrate import Estimate, integrate
@@ -45,6 +47,7 @@ __all__ = [
     "Status",
     "SymgradError",
     "SymgradWarning",
+    "Table",
     "Tail",
     "Transport",
     "TransportKernel",
@@ -57,6 +60,7 @@ __all__ = [
     "load",
     "plot",
     "systems",
+    "table",
     "tail_exponent",
 ]
 
@@ -77,6 +81,7 @@ _HOMES = {
     "Section": "._api.dynamics",
     "Statistics": "._statistics.pooling",
     "Status": "._run.result",
+    "Table": "._declare.tabulated",
     "Tail": "._statistics.tail",
     "Transport": "._api.transport",
     "TransportKernel": "._transport.kernel",
@@ -87,6 +92,7 @@ _HOMES = {
     "integrate": "._integrate.integrate",
     "load": "._files.system_file",
     "plot": "._plot.plot",
+    "table": "._api.table",
     "tail_exponent": "._statistics.tail",
 }
 

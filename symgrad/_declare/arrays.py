@@ -81,7 +81,8 @@ def offset_of(entry: sp.Expr, shape: Sequence[int]) -> int:
     ):
         raise InputError(
             f"{entry} is not an entry of {str(entry.args[0])!r}, which has shape {tuple(shape)}. "
-            "Give a whole number for each axis, counting from 0."
+            "Give a whole number for each axis, counting from 0. For data over the state or the "
+            "time, use table()."
         )
     for index, size in zip(indices, shape, strict=True):
         offset = offset * size + index.p % size

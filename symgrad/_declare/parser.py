@@ -13,6 +13,7 @@ from .._errors import InputError
 from .._spelling import either
 from . import builtins, dag
 from .arrays import ARRAYS
+from .tabulated import Table, is_definition
 
 MAX_LENGTH = 200_000
 MAX_NESTING = 100
@@ -207,7 +208,11 @@ class _Parser:
     def entry(self, token: _Token) -> sp.Basic:
         name, _, indices = token.text[:-1].rpartition("[")
         if not re.fullmatch(r"\s*-?[0-9]{1,9}\s*(,\s*-?[0-9]{1,9}\s*)*", indices):
-            self.fail("An index must be a whole number, as in W[0, 1]", token)
+            self.fail(
+                "An index must be a whole number, as in W[0, 1]; for data over the state or the "
+                "time, use table()",
+                token,
+            )
         array, where = self.names[name.strip()], tuple(map(int, indices.split(",")))
         return self.build(token, array.__getitem__, where if len(where) > 1 else where[0])
 
@@ -217,6 +222,8 @@ class _Parser:
             self.fail(
                 f"{entry}, and {_matrix_advice()}" if self.token.text == "*" else entry, token
             )
+        if is_definition(self.names.get(token.text)):
+            self.fail(f"{token.text!r} is a table; call it, as in {token.text}(t)", token)
         if token.text in self.names:
             return self.names[token.text]
         if token.text in builtins.CONSTANTS:
@@ -237,6 +244,12 @@ class _Parser:
 
     def call(self, token: _Token) -> sp.Basic:
         name = token.text
+        if (table := self.names.get(name)) is not None and is_definition(table):
+            self.take()
+            numbers = [self.number(arg, token) for arg in self.items()]
+            return self.build(token, Table(table.data, name), *numbers)
+        if name == "DiracDelta":
+            self.fail("DiracDelta is a jump in the state; declare that in jumps", token)
         if name in self.names:
             self.fail(f"{name!r} is a declared symbol, not a function; a product needs *", token)
         if name not in builtins.FUNCTIONS:

@@ -15,6 +15,7 @@ from .arrays import ARRAYS, ArrayValue, array_of, array_value, is_array_like, of
 from .builtins import CONSTANTS
 from .matrices import Product, components
 from .parser import parse, words_in
+from .tabulated import Table, definition, is_definition
 from .vocabulary import normaliser
 
 Params = tuple[tuple[sp.Expr, float | ArrayValue | sp.Expr | None], ...]
@@ -92,6 +93,7 @@ class Scope:
         self._roles: dict[sp.Expr, str] = {}
         self._names: dict[str, sp.Expr] = {}
         self._parts: dict[sp.Expr, sp.Expr] = {}
+        self._tables: dict[str, sp.Expr] = {}
         self._shapes: dict[sp.Expr, tuple[int, ...]] = {}
         self._normalise, self._check = normaliser(), dag.Fold(self._check_part)
 
@@ -171,17 +173,25 @@ class Scope:
 
     def define(self, where: Mapping[Any, Any]) -> Named:
         """Add named parts, which later expressions have put in. Returns each in full."""
-        names = self.declare(where, "named part")
+        given = dict(zip(self.declare(where, "named part"), where.values(), strict=True))
+        tables = {
+            name: value if is_definition(value) else definition(name_of(name), value)
+            for name, value in given.items()
+            if isinstance(value, Table) or is_definition(value)
+        }
+        self._tables = {name_of(name): table for name, table in tables.items()}
         rules = {
-            name: self.expression(value) for name, value in zip(names, where.values(), strict=True)
+            name: self.expression(value) for name, value in given.items() if name not in tables
         }
         self._parts = definitions.expanded(rules)
-        return tuple(self._parts.items())
+        return *tables.items(), *self._parts.items()
 
     def expression(self, item: Any) -> sp.Expr:
         """A supported expression in the declared variables."""
         try:
-            expr = self._normalise(_expression(item, self._names))
+            expr = self._normalise(
+                _expression(item, self._names | self._tables if self._tables else self._names)
+            )
         except RecursionError:
             raise InputError("An expression is nested too deeply for SymPy; flatten it.") from None
         except SymgradError:
@@ -270,6 +280,10 @@ def _expression(item: Any, names: Mapping[str, sp.Expr]) -> sp.Expr:
             return sp.Rational(int(item.numerator), int(item.denominator))
         value = complex(item)
         return sp.Float(value.real) + (sp.I * value.imag if value.imag else 0)
+    if type(item).__module__.startswith("scipy.interpolate") or isinstance(item, Table):
+        raise InputTypeError(
+            "Make a function of data with table(), name it in where=, and call it."
+        )
     shown = dag.brief(item) if isinstance(item, sp.Basic) else repr(item)[:200]
     raise InputTypeError(f"Expected a SymPy expression, a number or a string; got {shown}.")
 

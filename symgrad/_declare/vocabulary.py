@@ -23,10 +23,15 @@ from .functions import (
 )
 from .matrices import Product, Row, Solution, row_formula, scalar_of
 from .special import SPECIAL, over_argument
+from .tabulated import OfData
 
 _CORE = (sp.Add, sp.Mul, sp.Pow, ExprCondPair, *SMOOTH, *KINKS, *JUMPS, *CONDITIONS)
 _CORE += (sp.sinc, cfunctions.hypot, Product, Solution, Row, *SPECIAL)
 _MAY_BE_ROUGH = (sp.Pow, sp.Function, sp.Max, sp.Min, Solution)
+_IMPULSE = (
+    "DiracDelta is not supported. In a field it is a jump in the state: declare that, as in "
+    "jumps={'t > 2': {'x': 'x + 1'}}."
+)
 _MAX_TERMS = 10_000
 _LONGEST_FALLING = 12
 
@@ -63,6 +68,10 @@ def normaliser(depth: int = 0) -> Callable[[sp.Basic], sp.Basic]:
         if isinstance(node, sp.Abs) and _is_fractional(args[0]) and args[0].exp.is_Number:
             base, exponent = args[0].args  # The modulus is real where the root is not.
             return dag.apply(sp.Abs, [base]) ** exponent, constant
+        if isinstance(node, OfData):
+            return dag.rebuild(node, args), False
+        if isinstance(node, sp.DiracDelta):
+            raise InputError(_IMPULSE)
         if isinstance(node, sp.binomial) and args[1].is_Integer and not constant:
             return _falling_product(args[0], int(args[1])), False
         has_order = isinstance(node, ORDERED) and args[0].is_Integer and not constant
@@ -88,6 +97,8 @@ def elementary(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
             return args[0] if isinstance(node, sp.re) else sp.S.Zero
         if isinstance(node, Row):
             return row_formula(*args)
+        if isinstance(node, OfData):  # To a closed form, it is any function of that name.
+            return sp.Function(node.func.__name__)(*args)
         if not isinstance(node, WHOLE):
             return dag.rebuild(node, args)
         x = sp.Dummy(real=True)

@@ -16,6 +16,8 @@ _HEADERS = {
     "cbrt": ("cbrt.h", ("cbrt",)),
     "mod": ("mod.h", ()),
     "lookup": ("lookup.c.j2", ()),
+    "position": ("position.c.j2", ()),
+    "position_slope": ("position.c.j2", ()),
 }
 
 

@@ -55,7 +55,7 @@ class Kernel:
             t: Where a field reports: one time, or a monotone sequence, which adds an axis.
             t0: When the points start; 0 by default.
             dt: The longest step of a fixed-step method.
-            rtol: The relative tolerance of dop853; 1e-10 by default.
+            rtol: The relative tolerance of an adaptive method; 1e-10 by default.
             atol: Its absolute tolerance; by default none, so that units do not matter.
             max_dt: Its longest step.
             max_steps: The most steps that it takes between two reports, or that any method takes

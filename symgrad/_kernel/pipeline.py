@@ -12,6 +12,7 @@ from .._build import library
 from .._declare.arrays import ArrayValue
 from .._declare.model import ManifoldModel
 from .._declare.scope import name_of
+from .._declare.tables import tables_of
 from .._emit.blueprint import Blueprint, blueprint
 from .._emit.source import Source
 from .._errors import InputError
@@ -150,6 +151,9 @@ def _layout(request: Request, kernel: Blueprint) -> Layout:
         raw=motion.moves and not motion.stabilized,
         counts=motion.counts,
         bounded=motion.lockstep,
+        method=motion.name,
+        has_jumps=bool(model.system and model.system.jumps),
+        has_tables=bool(tables_of(model)),
         shapes=tuple(
             (k, v.shape) for k, (_, v) in enumerate(model.params) if isinstance(v, ArrayValue)
         ),

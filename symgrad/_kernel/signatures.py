@@ -7,6 +7,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from .._declare.tabulated import Table
+
 Formula: TypeAlias = sp.Expr | str | float
 Formulae: TypeAlias = Formula | Iterable[Formula] | sp.MatrixBase | sp.MatrixExpr
 Name: TypeAlias = sp.Expr | str  # A symbol, or its name.
@@ -17,6 +19,7 @@ Coordinate: TypeAlias = Name | int
 # The keys are Names. A Mapping is invariant in its keys, so to say so would refuse a dict of str.
 Defaults: TypeAlias = Mapping[Any, Formula | ArrayLike | None]
 Rules: TypeAlias = Mapping[Any, Formula]
+Parts: TypeAlias = Mapping[Any, Formula | Table]
 Values: TypeAlias = Mapping[Any, ArrayLike]
 Domain: TypeAlias = Mapping[Any, Sequence[Formula] | sp.Interval]
 

@@ -51,6 +51,7 @@ class Lowering:
         self.graph.shapes = {
             self.params[p]: v.shape for p, v in params if isinstance(v, ArrayValue)
         }
+        self.graph.data = {p: node for p, node in self.params.items() if node in self.graph.shapes}
         self.labels = {node.value: (name_of(p), "") for p, node in self.params.items()}
         formulas = {p: value for p, value in params if isinstance(value, sp.Expr)}
         for p in in_order(formulas):

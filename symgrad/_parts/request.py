@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from .._declare.declaring import observes_time
 from .._declare.model import Exprs, ManifoldModel
+from .._declare.tables import with_tables
 from .._lower.calculus.jets import Jets
 from .arrival import as_carried
 from .motions import Motion
@@ -22,6 +23,9 @@ class Request:
     motion: Motion
     view: View
     sink: Sink
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "model", with_tables(self.model))
 
     @property
     def jets(self) -> Jets:

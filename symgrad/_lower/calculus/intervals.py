@@ -19,6 +19,7 @@ _FALLING = {"acos", "erfc"}
 _OSCILLATING = {"jn", "yn", "jv", "yv", "sici", "ellipkinc", "ellipeinc", "binomial"}
 _CHIRPING = {"airy", "fresnel"}
 _SHORT = 0.25
+_HUGE = 1e150  # Its products with ordinary numbers stay in range.
 
 
 def ranges(graph: Graph, roots: Sequence[Node], time: Node, interval: Range) -> list[Range]:
@@ -103,6 +104,12 @@ class _Arithmetic:
                 return a[0] | b[0], a[1] & b[1]
             case "not":
                 return a[1], a[0]
+        if node.value == "position":
+            return graph.call("position", a[0], *node.args[1:]), graph.call(
+                "position", a[1], *node.args[1:]
+            )
+        if node.value == "position_slope":  # All that matters is that it is positive.
+            return graph.const(1 / _HUGE), graph.const(_HUGE)
         if node.value in SOURCES:
             return self.special(node.value, args)
         return self.call(node.value, a, b)

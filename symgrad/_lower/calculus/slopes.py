@@ -56,7 +56,9 @@ def slope_factors(node: Node, args: Sequence[Node], index: int) -> Sequence[Node
             return (args[index] / node,)
         case "fabs", _:
             return (graph.sign(x),)
-        case "floor", _:
+        case "position", _:
+            return (graph.call("position_slope", *args),)
+        case "floor" | "position_slope", _:
             return (graph.zero,)
         case "mod", 0:
             return ()

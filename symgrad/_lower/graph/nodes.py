@@ -99,6 +99,7 @@ class Graph:
         self._tables: dict[tuple[float, ...], int] = {}
         self.table: list[float] = []  # The numbers that are looked up, end to end.
         self.shapes: dict[Node, tuple[int, ...]] = {}  # Those of the array parameters.
+        self.data: dict[Any, Node] = {}  # The same by their symbols, for the tables of data.
         self.forms: dict[Node, tuple[int, int]] = {}  # See `regular.form`.
         self.kinds: dict[tuple[object, ...], int] = {}
         self.residues: dict[Node, int] = {}  # See `replay.residues`.

@@ -18,6 +18,7 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 from ..._declare import dag
 from ..._declare.functions import KINKS, PARTLY_REAL
 from ..._declare.model import Exprs, SystemModel
+from ..._declare.tabulated import Position, Tabulated
 from ..._declare.vocabulary import rough_parts
 from ..._derive.signs import Signs
 from ..translation.primitives import OrElse
@@ -29,6 +30,7 @@ from .tables import tabled
 _STEPS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
 _TESTS = (*_STEPS, *KINKS, sp.Mod, sp.core.relational.Relational)
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_SMOOTH_ENOUGH = 2  # With so many continuous derivatives, the rate of A does not jump at a knot.
 _FEWEST_PIECES = 8  # Below this, tests are as quick as a table.
 
 
@@ -56,11 +58,13 @@ class Frozen:
     depth: int
     root: float
     exprs: Exprs = field(repr=False)
+    triggers: Exprs = field(repr=False)  # Those of its jumps.
 
 
 def freeze(system: SystemModel) -> Frozen | None:
     """None for a smooth field with no section."""
-    if system.section is None and not rough_parts(system.exprs, system.moving):
+    tabled = any(isinstance(part, Tabulated) for part in dag.walk(system.exprs))
+    if not (system.section or system.jumps or tabled or rough_parts(system.exprs, system.moving)):
         return None
     frozen = _Freezer(system).frozen()
     return frozen if frozen.switches else None
@@ -92,8 +96,9 @@ class _Freezer:
         surface = [] if section is None else [section.surface]
         turns = turns_of(surface[0], self.changes) if surface else None
         surface, wrapped = (surface, False) if turns is None else ([turns], True)
-        self.announce_poles([*system.exprs, *surface], surface)
-        for expr in dag.walk([*system.exprs, *surface], self.below):
+        triggers = [jump.trigger for jump in system.jumps]
+        self.announce_poles([*system.exprs, *triggers, *surface], surface)
+        for expr in dag.walk([*system.exprs, *triggers, *surface], self.below):
             if self.opened.get(expr) is None:
                 self.note(expr)
         rows = [(h, f.level, tuple(f.places), f.kink, False) for (h, _), f in self.found.items()]
@@ -107,7 +112,13 @@ class _Freezer:
             switches.append(Switch(knots, kink, in_time, is_section, h, level))
         exprs = tuple(self.rewrite(system.exprs))
         ordered = tuple(sorted(switches, key=lambda switch: switch.in_time))
-        return Frozen(ordered, max(depths.values(), default=0), self.root, exprs)
+        return Frozen(
+            ordered,
+            max(depths.values(), default=0),
+            self.root,
+            exprs,
+            tuple(self.rewrite(triggers)),
+        )
 
     def _moves(self, expr: sp.Basic, below: list[bool]) -> bool:
         """Whether `expr` changes between switches."""
@@ -131,9 +142,23 @@ class _Freezer:
 
     def below(self, expr: sp.Basic) -> Sequence[sp.Basic]:
         if expr not in self.opened:
-            self.opened[expr] = announced(expr, self.changes_sign)
+            is_table = isinstance(expr, Tabulated)
+            self.opened[expr] = (
+                self.in_pieces(expr) if is_table else announced(expr, self.changes_sign)
+            )
         opened = self.opened[expr]
         return dag.children(expr) if opened is None else (opened,)
+
+    def in_pieces(self, table: Tabulated) -> sp.Expr | None:
+        """`table` on the pieces that switches choose: along the time, and where it is rough."""
+        pieces = []
+        for k, (arg, axis) in enumerate(zip(table.args, table.data.axes, strict=False)):
+            in_time = set(self.system.state).isdisjoint(dag.variables([arg]))
+            stops = self.changes(arg) and (in_time or axis.continuity < _SMOOTH_ENOUGH)
+            place = Position.along(table.data, k)(arg)
+            pieces.append(dag.apply(sp.floor, [place]) if stops else sp.S.Infinity)
+        unopened = len(table.args) == len(table.data.axes) and set(pieces) != {sp.S.Infinity}
+        return table.func(*table.args, *pieces) if unopened else None
 
     def note(self, expr: sp.Basic) -> None:
         """Record what `expr` tests, if it is a switch."""
@@ -142,7 +167,7 @@ class _Freezer:
             h = args[0] / args[1] if isinstance(expr, sp.Mod) else args[0]
             if self.moves([h])[0]:
                 self.tests[expr] = h, 1, None
-                self.found.setdefault((h, True), _Found(sp.Dummy("level"))).kink = False
+                self.found.setdefault((h, True), _Found(sp.Dummy("level"))).kink &= _is_seam(h)
             return
         if isinstance(expr, sp.Max | sp.Min) or getattr(expr, "rel_op", None) in _ORDERS:
             difference = args[0] - args[1]
@@ -251,6 +276,11 @@ def _canonical(difference: sp.Expr) -> tuple[sp.Expr, int, float]:
     if knot.is_Float and abs(scale) != 1 and (short := short_decimal(knot)) is not None:
         knot = short
     return h, -1 if scale < 0 else 1, float(knot)
+
+
+def _is_seam(h: sp.Expr) -> bool:
+    """Whether the whole values of `h` are the knots of a table that does not jump."""
+    return isinstance(h, Position) and h.data.axes[h.axis].continuity >= 0
 
 
 def _is_partial(expr: sp.Basic) -> bool:

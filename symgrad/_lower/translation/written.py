@@ -16,10 +16,11 @@ from ..._declare.compiled import Compiled
 from ..._declare.functions import CONDITIONS
 from ..._declare.matrices import Product, Row, Solution
 from ..._declare.scope import name_of
+from ..._declare.tabulated import OfData, Position
 from ..._errors import InputError
 from ..graph import solving
 from ..graph.nodes import Graph, Matrix, Node, Rule
-from . import branches, dense, scales
+from . import branches, dense, scales, splines
 from .calls import applied
 from .conditions import Truth, branch, truth_of
 from .primitives import Primitive
@@ -79,7 +80,7 @@ class Translator:
             if id(expr) not in self.seen:
                 self.seen[id(expr)] = expr
                 fixed = isinstance(expr, sp.Expr) and not isinstance(
-                    expr, Primitive | Compiled | Solution
+                    expr, Primitive | Compiled | Solution | OfData
                 )
                 moves = id(expr) in self.rows or not self.varying.isdisjoint(map(id, expr.args))
                 if moves or not fixed or dag.is_variable(expr):
@@ -156,9 +157,19 @@ class Translator:
             base, exponent = map(self.get, expr.args)
             return power(self.graph, base, exponent, id(expr) in self.exact)
         args = [self.get(arg) for arg in expr.args]
+        if isinstance(expr, OfData):
+            return self.of_table(expr, args)
         if id(expr) in self.paths:
             args = self.where_needed(args, self.paths[id(expr)])
         return applied(self.graph, expr.func, args, self.inline)
+
+    def of_table(self, expr: OfData, args: list[Node]) -> Node:
+        """A table, or a position along one of its axes."""
+        if (array := self.graph.data.get(expr.data.symbol)) is None:
+            raise InputError("Name the table in the where= of the system or the chart, too.")
+        if isinstance(expr, Position):
+            return splines.position(array, expr.data.axes[expr.axis], args[0])
+        return splines.evaluate(array, expr.data.axes, args)
 
     def where_needed(self, args: list[Node], paths: Iterable[branches.Path]) -> list[Node]:
         """The arguments of a special function, with a NaN where none of its `paths` is taken.
