@@ -1,6 +1,7 @@
 """The manifold that the tables of a system file declare."""
 
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 from .._api.dynamics import Dynamics, Map, System, VectorField
@@ -45,12 +46,29 @@ def _parameters(table: dict[str, Any]) -> dict[str, Any]:
 def _define(scope: Scope, where: dict[str, Any], others: Collection[str]) -> dict[str, Any]:
     """Add the named parts that hold none of the names `others`, which are another table's."""
     foreign = set(others)
-    while more := {k for k, v in where.items() if k not in foreign and words_in(v) & foreign}:
+    while more := {
+        k
+        for k, v in where.items()
+        if k not in foreign and isinstance(v, str) and words_in(v) & foreign
+    }:
         foreign |= more
     own = {name: value for name, value in where.items() if name not in foreign - set(others)}
     with blamed("where"):
         scope.define(own)
     return own
+
+
+def _where(document: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The named parts and the tables of data."""
+    where = dict(document.get("where", {}))
+    for name, entry in document.get("tables", {}).items():
+        from .data import table_of  # It imports SciPy's interpolation, which is slow.
+
+        with blamed(f"tables.{name}"):
+            if name in where:
+                raise InputError("It is in [where] too; rename one.")
+            where[name] = table_of(name, entry, folder)
+    return where
 
 
 def _kind(document: dict[str, Any], run: dict[str, Any]) -> str:
@@ -91,12 +109,14 @@ def _kind(document: dict[str, Any], run: dict[str, Any]) -> str:
     return str(kind)
 
 
-def manifold_of(document: dict[str, Any], run: dict[str, Any]) -> Any:
-    """What the tables declare, and `run` makes of it."""
+def manifold_of(document: dict[str, Any], run: dict[str, Any], folder: Path) -> Any:
+    """What the tables declare, and `run` makes of it. Files of data lie in `folder`."""
     params = _parameters(document.get("parameters", {}))
     kind = _kind(document, run)
     name = "field" if "field" in document else "map"
-    where, table = document.get("where", {}), document.get(name, {})
+    where, table = _where(document, folder), document.get(name, {})
+    if "jumps" in document and "field" not in document:
+        raise InputError("[jumps] are for a [field].")
     time = run.get("time", "t" if name == "field" and "t" not in {*table, *params} else None)
     state = list(table)
     moving = state if time is None or time in [*params] else [*state, time]
@@ -119,7 +139,7 @@ def manifold_of(document: dict[str, Any], run: dict[str, Any]) -> Any:
             exprs.append(scope.expression(value))
     with blamed(name):
         system: Dynamics = (
-            VectorField(exprs, state, params, time, where=where)
+            VectorField(exprs, state, params, time, where=where, jumps=document.get("jumps"))
             if name == "field"
             else Map(exprs, state, params, where=where)
         )

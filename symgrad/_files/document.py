@@ -13,7 +13,7 @@ from .text import PLAIN_SPACES, decode, read_bytes
 # No system that a person writes is larger than this, and parsing one would take very long.
 MAX_BYTES = 2_000_000
 
-TABLES = ("parameters", "where", "field", "map", "chart", "start", "run")
+TABLES = ("parameters", "tables", "where", "field", "jumps", "map", "chart", "start", "run")
 CHART, RANGE = ("x", "domain", "coords", "density", "vary"), ("from", "to", "count")
 NUMBERS = ("t0", "dt", "rtol", "atol", "max_dt", "max_steps", "warmup")
 COMPILE = ("method", "outputs", "stabilize")

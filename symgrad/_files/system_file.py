@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,9 @@ def read(
     with spelled_as(Spelling({}, file_sources())), blamed(os.fspath(path)):
         _check_tables(document := read_document(path))
         implied = {} if kind is None or {"chart", "start"} & document.keys() else {"manifold": kind}
-        return _interpret(document, run_in_lower_case({**implied, **(overrides or {})}))
+        return _interpret(
+            document, run_in_lower_case({**implied, **(overrides or {})}), Path(path).parent
+        )
 
 
 def _check_tables(document: dict[str, Any]) -> None:
@@ -79,9 +82,9 @@ def _check_tables(document: dict[str, Any]) -> None:
     check_keys(document.get("run", {}), RUN, "run.")
 
 
-def _interpret(document: dict[str, Any], overrides: dict[str, Any]) -> SystemFile:
+def _interpret(document: dict[str, Any], overrides: dict[str, Any], folder: Path) -> SystemFile:
     run = overridden(document, run_in_lower_case(document.get("run", {})), overrides)
-    manifold = manifold_of(document, run)
+    manifold = manifold_of(document, run, folder)
 
     call: dict[str, Any] = {}
     for key, value in run.items():
