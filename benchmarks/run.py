@@ -41,11 +41,12 @@ def main(names):
     import alone
     import peers
     import single
+    import stiff
     import uncertain
 
     from symgrad._cli.machine import doctor
 
-    workloads = peers.WORKLOADS | single.WORKLOADS | uncertain.WORKLOADS
+    workloads = peers.WORKLOADS | single.WORKLOADS | uncertain.WORKLOADS | stiff.WORKLOADS
     measurements = alone.MEASUREMENTS | uncertain.MEASUREMENTS
     known = [*workloads, *measurements]
     if unknown := [name for name in names if name not in known]:
