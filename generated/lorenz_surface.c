@@ -1269,8 +1269,9 @@ SG_REPORT void report(const sg_batch *batch, const sg_moment *moment, vec *jets,
     vec *const seen = heap + 0;
     vec copies[32];
     vec *const factors = heap + 144;
-    sg_report_arrays arrays = {jets, carries, seen, copies, factors, sg_splat(0.0)};
-    if (MOVES) EACH_LANE(l) LANE(arrays.number, l) = (double)moment->index[l];
+    vec number = sg_splat(0.0);
+    if (MOVES) EACH_LANE(l) LANE(number, l) = (double)moment->index[l];
+    const sg_report_arrays arrays = {jets, carries, seen, copies, factors, number};
     mask placed[GROUPS], whole[GROUPS];
     EACH_GROUP(b) {
         sg_sample s = sample_of(b, batch, moment, &arrays);

@@ -1091,8 +1091,9 @@ SG_REPORT void report(const sg_batch *batch, const sg_moment *moment, vec *jets,
     vec seen[48];
     vec copies[24];
     vec factors[48];
-    sg_report_arrays arrays = {jets, carries, seen, copies, factors, sg_splat(0.0)};
-    if (MOVES) EACH_LANE(l) LANE(arrays.number, l) = (double)moment->index[l];
+    vec number = sg_splat(0.0);
+    if (MOVES) EACH_LANE(l) LANE(number, l) = (double)moment->index[l];
+    const sg_report_arrays arrays = {jets, carries, seen, copies, factors, number};
     mask placed[GROUPS], whole[GROUPS];
     EACH_GROUP(b) {
         sg_sample s = sample_of(b, batch, moment, &arrays);

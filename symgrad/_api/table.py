@@ -39,6 +39,11 @@ def table(
             `NdBSpline` of SciPy's. Or with `values`, a grid: one axis, or a tuple of up to three.
         values: Those on the grid, through which goes the not-a-knot cubic spline.
         periodic: For a grid, whether the function repeats along all its axes, or along each.
+
+    Example:
+        >>> square = sg.table([0, 1, 2, 3], [0, 1, 4, 9])
+        >>> sg.Chart(["f(u)"], ["u"], where={"f": square}).compile()(1.5).x.round(6)
+        array([2.25])
     """
     if values is not None:
         return Table(_packed(*_of_grid(data, values, periodic)))

@@ -3,8 +3,10 @@
 import itertools
 from dataclasses import dataclass, field
 
+from .._declare import dag
 from .._declare.model import SystemModel
 from .._declare.scope import name_of
+from .._declare.tabulated import Position, Tabulated
 from .._errors import InputError, warn
 from .._lower.calculus.adjoint import jacobian
 from .._lower.calculus.derivative import Derivative
@@ -192,7 +194,23 @@ class AdaptiveControl(Part):
     """Steps that follow the error. A `polynomial` field of low degree can hide no pulse."""
 
     polynomial: bool
+    system: SystemModel = field(repr=False)
     template = "integrator/control_adaptive.c.j2"
+
+    def lower(self, lowering: Lowering) -> None:
+        graph, state = lowering.graph, set(self.system.state)
+        places = (
+            Position.along(table.data, axis)(arg)
+            for table in dag.walk(self.system.formulas)
+            if isinstance(table, Tabulated)
+            for axis, arg in enumerate(table.args)
+            if not state.isdisjoint(dag.variables([arg]))
+        )
+        if positions := lowering.of_state(tuple(dict.fromkeys(places)), self.system):
+            seeds = {graph.load("jet", k): graph.load("rate", k) for k in range(len(state))}
+            speeds = Derivative(graph, seeds | {graph.load("time", 0): graph.one})(positions)
+            purpose = "How fast the state moves through the pieces of each table."
+            lowering.add("table_speeds", purpose, ("jet", "rate", "time"), speeds).seldom = True
 
 
 @dataclass(frozen=True, eq=False)

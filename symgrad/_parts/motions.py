@@ -210,7 +210,7 @@ def motion_of(system: SystemModel | None, method: str | None, stabilize: bool = 
         exprs = system.exprs if frozen is None else frozen.exprs
         low = degree(exprs, {*system.state, system.time}) <= _LOW_DEGREE
         stepper = (Rodas if isinstance(chosen, Rosenbrock) else Dop853)(chosen, system)
-        return Integration(*common, events, stepper, AdaptiveControl(low))
+        return Integration(*common, events, stepper, AdaptiveControl(low, system))
     if frozen is None:
         return FixedSteps(*common)
     return Integration(*common, events, Explicit(chosen, system), FixedControl(frozen.root))

@@ -45,6 +45,11 @@ class TransportKernel(Kernel):
 
         Each point goes back from each time `t` to `t0`, and then forwards for its density. Outside
         the support, ρ and the score are 0. `options` are those of a call.
+
+        Example:
+            >>> cloud = sg.VectorField({"x": 1}).transport(stats.uniform(0, 2))
+            >>> cloud.compile().at([0.5, 2.0], t=1).rho.round(6)
+            array([0. , 0.5])
         """
         self._check_reversible()
         given: dict[str, Any] = dict(options)

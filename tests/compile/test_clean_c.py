@@ -28,6 +28,17 @@ def dense():
     return field.unstable(2).compile()
 
 
+def laboratory():
+    """Stiff, with a jump in the time and one in the state, and with tables of both."""
+    where = {
+        "u": sg.table([0, 1, 3], [0, 1, 0]),
+        "w": sg.table([0, 1, 2], [1, 2, 1], periodic=True),
+    }
+    jumps = {"Mod(t, 0.7)": {"x": "x + y/9"}, "y > 1": {"y": 0}}
+    field = sg.VectorField({"x": "u(t) - x", "y": "w(x)"}, time="t", where=where, jumps=jumps)
+    return field.evolve(sg.Chart(["c", "c"], "c")).compile("rodas5p")
+
+
 KERNELS = {
     "chart": lambda: sg.Chart(
         ["Mod(u, 0.3) + floor(u)", "Max(tan(u), sin(u)^k)"], ["u"], {"k": 2}, density="u"
@@ -47,6 +58,9 @@ KERNELS = {
         .evolve(sg.Chart(["a", "b"], ["a", "b"]))
         .compile("rk4")
     ),
+    "laboratory": laboratory,
+    "score": lambda: LORENZ.transport("exp(-x^2 - y^2 - z^2)").compile(),
+    "shape": lambda: LORENZ.evolve(line()).compile(outputs=["ftle", "curvature"]),
     "section": lambda: (
         sg.VectorField(["v + 1", "-x - Abs(v)/9"], ["x", "v"]).section("x", 0).unstable().compile()
     ),

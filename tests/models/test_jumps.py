@@ -95,6 +95,16 @@ def test_exponents_a_section_and_an_uncertain_start():
     assert_allclose(found.value, stats.norm(1, 0.5 / math.e).pdf(1.1))
 
 
+def test_a_section_on_a_jumps_own_threshold():
+    cell = sg.VectorField({"V": "2 - V", "w": "-w"}, jumps={"V > 1": {"V": 0, "w": "w + 1"}})
+    spikes = cell.section("V - 1").evolve(sg.Chart([0, "c"], "c")).compile()(0.0, steps=[1, 2, 3])
+    assert_allclose(spikes.time, math.log(2) * np.arange(1, 4))
+    assert_allclose(spikes.x[:, 1], [0, 0.5, 0.75], atol=1e-9)
+    assert_allclose(spikes.rho, [2, 4, 8])
+    impacts = orbit(BALL.section("y", -1))(np.c_[np.linspace(1, 2, 9), np.zeros(9)], steps=3)
+    assert_allclose(impacts.x[:, 1], -0.64 * np.sqrt(2 * np.linspace(1, 2, 9)))
+
+
 def test_what_cannot_be_done_is_refused():
     curve = DOSED.sweep(sg.Chart(["c"], "c", domain={"c": (0, 1)}), observe=["A", "t"])
     refusals = {

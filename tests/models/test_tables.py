@@ -78,6 +78,24 @@ def test_a_rough_table_of_the_state_is_crossed_exactly(degree):
     assert_allclose(result.g, (speed(start, 1) - speed(end, 1)) / speed(end), 1e-5, 1e-9)
 
 
+@pytest.mark.parametrize("method", ["dop853", "rodas5p"])
+def test_a_step_does_not_pass_over_a_feature(method):
+    x = np.arange(1001.0)
+    where = {"u": sg.table(x, 1 - np.exp(-(((x - 600) / 5) ** 2)) / 2)}
+    jumps = {"u(s) < 0.75": {"n": "n + 1"}}
+    river = sg.VectorField({"s": "u(s)", "n": 0}, where=where, jumps=jumps)
+    starts = np.linspace(10, 200, 30)
+    delay = integrate.quad(lambda s: 1 / (1 - np.exp(-((s / 5) ** 2)) / 2) - 1, -50, 50)[0]
+    found = river.orbit().compile(method, ["x"])(np.c_[starts, 0 * starts], t=700).x
+    assert_allclose(found, np.c_[starts + 700 - delay, 1 + 0 * starts], 1e-5)
+
+
+def test_a_condition_that_leaves_its_table_has_a_status():
+    options = {"where": {"bed": sg.table([0, 3], [0, 0])}, "jumps": {"y < bed(x)": {"v": "-v"}}}
+    kernel = sg.VectorField({"x": 1, "y": "v", "v": -1}, **options).orbit().compile(outputs=["x"])
+    assert kernel([2, 2, 0], t=[0.9, 2.5], on_error="ignore").status.tolist() == [0, 2]
+
+
 def test_a_velocity_on_a_grid():
     grid = np.linspace(-2, 2, 65), np.linspace(-3, 3, 33)
     x, y = np.meshgrid(*grid, indexing="ij")

@@ -21,7 +21,7 @@ from ..._declare.model import Exprs, SystemModel
 from ..._declare.tabulated import Position, Tabulated
 from ..._declare.vocabulary import rough_parts
 from ..._derive.signs import Signs
-from ..translation.primitives import OrElse
+from ..translation.primitives import OrElse, Provided
 from ..translation.scales import short_decimal
 from .hidden import announced
 from .poles import turns_of, with_pole_announced
@@ -63,7 +63,7 @@ class Frozen:
 
 def freeze(system: SystemModel) -> Frozen | None:
     """None for a smooth field with no section."""
-    tabled = any(isinstance(part, Tabulated) for part in dag.walk(system.exprs))
+    tabled = _holds_table(system.exprs)
     if not (system.section or system.jumps or tabled or rough_parts(system.exprs, system.moving)):
         return None
     frozen = _Freezer(system).frozen()
@@ -111,6 +111,9 @@ class _Freezer:
             in_time = not set(inside) & set(system.state)
             switches.append(Switch(knots, kink, in_time, is_section, h, level))
         exprs = tuple(self.rewrite(system.exprs))
+        # A switch that has no value is passed over. One that has left its table must not be.
+        if reading := [e for e in (*triggers, *surface) if _holds_table([e])]:
+            exprs = (Provided(exprs[0], *reading), *exprs[1:])
         ordered = tuple(sorted(switches, key=lambda switch: switch.in_time))
         return Frozen(
             ordered,
@@ -276,6 +279,10 @@ def _canonical(difference: sp.Expr) -> tuple[sp.Expr, int, float]:
     if knot.is_Float and abs(scale) != 1 and (short := short_decimal(knot)) is not None:
         knot = short
     return h, -1 if scale < 0 else 1, float(knot)
+
+
+def _holds_table(exprs: Sequence[sp.Expr]) -> bool:
+    return any(isinstance(part, Tabulated) for part in dag.walk(exprs))
 
 
 def _is_seam(h: sp.Expr) -> bool:

@@ -97,6 +97,15 @@ class OrElse(Primitive):
         return graph.select(graph.compare("lt", size, graph.const(math.inf)), *args)
 
 
+class Provided(Primitive):
+    """Provided(a, *tests) is a, or NaN where any of `tests` is."""
+
+    @classmethod
+    def node(cls, graph: Graph, args: list[Node]) -> Node:
+        total = graph.total(args[1:])
+        return graph.select(graph.compare("eq", total, total), args[0], graph.nan)
+
+
 class Unless(Primitive):
     """Unless(c, a) is 0 where c is, and a elsewhere."""
 
