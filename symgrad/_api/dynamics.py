@@ -60,11 +60,22 @@ class Dynamics(Declared[SystemModel]):
             chart: The initial states.
             observe: Formulas in the state to report in its place.
             vary: Parameters that differ over the chart, each as a formula in its coordinates.
+
+        Example:
+            >>> line = sg.VectorField({"x": "-x"}).evolve(sg.Chart(["c"], ["c"]))
+            >>> print(line.compile()(1.0, t=2).log_rho.round(6))
+            2.0
         """
         return self._moved("evolve", chart, observe, vary)
 
     def unstable(self, m: int = 1) -> Unstable:
-        """The manifold of the m leading directions, with the gradient of its SRB density."""
+        """The manifold of the m leading directions, with the gradient of its SRB density.
+
+        Example:
+            >>> spectrum = sg.systems.henon().unstable(2).compile(outputs=["lyapunov"])
+            >>> spectrum([0.1, 0.1], steps=10**5).lyapunov.round(1)
+            array([ 0.4, -1.6])
+        """
         return Unstable._of(declaring.unstable_manifold(self._model, m))
 
     def __repr__(self) -> str:
@@ -123,6 +134,11 @@ class System(Dynamics):
             start: A distribution or a density formula for the whole state; or a dict from state
                 variables, parameters or tuples of them to distributions, numbers, or formulas in
                 the uncertain names. Every state variable needs an entry.
+
+        Example:
+            >>> decay = sg.VectorField({"x": "-k*x"}, params={"k": 1})
+            >>> decay.transport({"x": stats.norm(10, 1), "k": stats.uniform(1, 2)}).coords
+            (x, k)
         """
         return Transport(declare_transport(self._model, start))
 
@@ -167,6 +183,11 @@ class Map(System, Discrete):
         state: The n state variables, as symbols or names.
         params: Each parameter's default; None if it must be given at the call.
         where: Named parts of the expressions.
+
+    Example:
+        >>> logistic = sg.Map({"x": "r*x*(1 - x)"}, params={"r": 4})
+        >>> logistic.orbit().compile()(0.25, steps=1).x
+        array([0.75])
     """
 
     def __init__(
@@ -192,6 +213,11 @@ class VectorField(System):
         where: Named parts of the expressions, and tables.
         jumps: For each condition or `Mod(a, p)`, new values for some of the state. They apply as
             the condition becomes true or the Mod wraps, and all read the state from just before.
+
+    Example:
+        >>> spring = sg.VectorField({"x": "v", "v": "-k*x"}, params={"k": 4})
+        >>> spring.orbit().compile()([1, 0], t=np.pi / 4).x.round(6) + 0
+        array([ 0., -2.])
     """
 
     def __init__(
@@ -220,7 +246,13 @@ class VectorField(System):
     def sweep(
         self, chart: Chart, observe: Formulae | None = None, *, vary: Rules | None = None
     ) -> Manifold:
-        """The manifold that `chart` traces, with time as one more coordinate; see `evolve`."""
+        """The manifold that `chart` traces, with time as one more coordinate; see `evolve`.
+
+        Example:
+            >>> sheet = sg.VectorField({"x": 2, "y": 0}).sweep(sg.Chart([0, "c"], ["c"]))
+            >>> print(sheet.compile()(0.3, t=1).rho.round(6))
+            0.5
+        """
         return self._moved("sweep", chart, observe, vary)
 
     def section(self, surface: Formula, direction: int = 1) -> Section:
@@ -229,5 +261,10 @@ class VectorField(System):
         Args:
             surface: An expression in the state, the time and the parameters.
             direction: 1 where it rises, -1 where it falls, 0 for both.
+
+        Example:
+            >>> turn = sg.VectorField({"x": "-y", "y": "x"}).section("y")
+            >>> print(turn.orbit().compile()([1, 0], steps=1).time.round(4))
+            6.2832
         """
         return Section._of(declaring.declare_section(self._model, surface, direction))

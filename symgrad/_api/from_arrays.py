@@ -32,6 +32,10 @@ def density_gradient(
     """ρ and g from a chart's `jacobian` (..., n, m) and `hessian` (..., n, m, m).
 
     The Hessian's symmetric part is used. `options` are `threads`, `progress` and `on_error`.
+
+    Example:
+        >>> sg.density_gradient([[2.0]], [[[4.0]]]).g
+        array([-1.])
     """
     first, second = real_array(jacobian, "jacobian"), real_array(hessian, "hessian")
     if first.ndim < 2 or second.shape[-3:] != (*first.shape[-2:], first.shape[-1]):

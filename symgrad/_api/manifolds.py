@@ -59,6 +59,11 @@ class Manifold(Declared[ManifoldModel]):
                 hessian, and for an evolved chart ftle.
                 A section also has `time`, and gives it by default.
             stabilize: False for the plain tangent recursion, which loses digits as it goes.
+
+        Example:
+            >>> kernel = sg.Chart(["exp(u)"], ["u"]).compile(outputs=["rho", "g"])
+            >>> kernel(0.0).g
+            array([-1.])
         """
         model = self._model
         raw = "jacobian" in offered_outputs(model, stabilize)
@@ -212,6 +217,10 @@ class Chart(Manifold):
         density: p(ξ), as a formula, a distribution, or a list of one distribution for each
             coordinate; 1 by default.
         where: Named parts of the expressions.
+
+    Example:
+        >>> sg.Chart(["r*cos(a)", "r*sin(a)"], ["r", "a"], domain={"r": (0, 1)}).rho
+        1/r
     """
 
     def __init__(

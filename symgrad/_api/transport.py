@@ -80,6 +80,11 @@ class Transport:
             samples: About how many trajectories to run.
             method: As for `compile`.
             options: A kernel's, with one `t` or `steps`. `seed` is that of the sample.
+
+        Example:
+            >>> cloud = sg.Map({"z": "z^2"}).transport(stats.norm())
+            >>> cloud.pdf("z", [1, 4], steps=1).value.round(4)
+            array([0.242, 0.027])
         """
         given: dict[str, Any] = {**options, "method": method}
         return pdf(self._transport, of, values, samples, given.pop("seed", None), given)

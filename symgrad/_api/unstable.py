@@ -74,6 +74,13 @@ class Unstable(Declared[ManifoldModel]):
             progress: As for a kernel; by default a bar on a terminal.
             on_error: As for a kernel.
             options: `steps` or `t`, the length of each trajectory, and a kernel's other options.
+
+        Example:
+            >>> states = np.linspace(0.1, 0.4, 8)
+            >>> attractor = sg.systems.logistic().unstable(1)
+            >>> found = attractor.statistics(states, steps=10**4, means=["x"])
+            >>> found.means.round(1)
+            array([0.5])
         """
         check_on_error(on_error)
         model, motion = self._model, pipeline.choose_motion(self._model, method)
@@ -130,6 +137,13 @@ class Unstable(Declared[ManifoldModel]):
             on_error: As for a kernel. A trajectory that fails is left out.
             options: `steps` or `t`, the length of each trajectory after its `warmup`, and a
                 kernel's other options.
+
+        Example:
+            >>> states = np.random.default_rng(0).normal([1, 1, 25], 2, (8, 3))
+            >>> attractor = sg.systems.lorenz63().unstable(1)
+            >>> slope = attractor.response(states, "z", "r", t=1000, method="rk4", dt=0.01)
+            >>> print(f"{slope.value:.1f}")
+            1.0
         """
         check_on_error(on_error)
         if estimator not in ("split", "differences"):

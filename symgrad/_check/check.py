@@ -74,6 +74,10 @@ def check(
         tolerance: The largest `error` that passes.
         method: As for `compile`.
         options: A kernel's options, such as `t`, `dt`, `steps` and `params`.
+
+    Example:
+        >>> sg.check(sg.systems.torus()).passed
+        True
     """
     if not isinstance(manifold, Manifold | Unstable):
         raise InputTypeError(

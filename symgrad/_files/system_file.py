@@ -47,7 +47,14 @@ class SystemFile:
 
 
 def load(path: str | os.PathLike[str]) -> Manifold | Unstable | Iterates | Transport:
-    """The manifold that a TOML file declares."""
+    """The manifold that a TOML file declares.
+
+    Example:
+        >>> with open("decay.toml", "w") as file:
+        ...     print("[field]", 'x = "-x"', sep="\\n", file=file)
+        >>> sg.load("decay.toml").coords
+        (t,)
+    """
     return read(path).manifold
 
 

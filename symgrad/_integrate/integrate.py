@@ -93,6 +93,11 @@ def integrate(
         method: As for `compile`.
         progress: As for a kernel.
         options: A kernel's other options, such as `t` or `steps` for an evolved chart.
+
+    Example:
+        >>> line = sg.Chart(["u"], ["u"], domain={"u": (0, 2)})
+        >>> print(round(sg.integrate(line, lambda x: x**2, samples=1024, seed=0).value, 6))
+        4.0
     """
     if not isinstance(manifold, Manifold):
         raise InputTypeError("integrate() takes a chart, an orbit, a sweep or an evolved chart.")

@@ -68,6 +68,11 @@ class Kernel:
             progress: True for a bar, or a function that takes the fraction done.
             on_error: "warn", "raise" or "ignore", for points that fail.
             errors: For a field, whether to run again with shorter steps, and give `result.error`.
+
+        Example:
+            >>> kernel = sg.systems.lorenz63().orbit().compile()
+            >>> kernel([[1, 1, 28], [2, 1, 28]], t=[0.1, 0.2, 0.3], params={"r": 20}).x.shape
+            (2, 3, 3)
         """
         if more or unknown:
             self._explain(len(more), list(unknown))
@@ -128,6 +133,11 @@ class Kernel:
         """Write `name.c` and `name.h` for use without symgrad, and return the folder.
 
         With `module`, also build the Python module `name`, which needs only NumPy and cffi.
+
+        Example:
+            >>> folder = sg.systems.torus().compile().export("out", "torus", module=False)
+            >>> sorted(path.name for path in folder.iterdir())
+            ['torus.c', 'torus.h']
         """
         return export(self._request, Path(directory), name, module)
 

@@ -70,6 +70,10 @@ def plot(
         ax: The Axes to draw on; by default new ones.
         options: A kernel's options. A single `t` for an orbit or a sweep means from t0 up to it.
             Any others, such as `cmap` or `linewidth`, go to Matplotlib.
+
+    Example:
+        >>> ax = sg.plot(sg.Chart(["2*cos(u)", "sin(u)"], ["u"], domain={"u": (0, 6)}), "g")
+        >>> ax.figure.savefig("ellipse.png")
     """
     optional("matplotlib.pyplot", "Plotting")
     own: dict[str, Any] = {

@@ -48,6 +48,11 @@ def tail_exponent(data: ArrayLike | Result | Statistics, threshold: float | None
     Args:
         data: Samples of g or |g| in their order of time, a `Result`, or what `statistics` returned.
         threshold: Where the tail starts.
+
+    Example:
+        >>> samples = np.random.default_rng(0).pareto(2, 10**5) + 1
+        >>> print(f"{sg.tail_exponent(samples, threshold=1).value:.1f}")
+        3.0
     """
     edges = histogram_edges()
     counts = _histograms(data, edges)

@@ -1,5 +1,6 @@
 """The manual and the examples run, and the links hold."""
 
+import doctest
 import os
 import re
 import runpy
@@ -8,13 +9,15 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
+from scipy import stats
 from support import ROOT
 
 import symgrad as sg
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LONG_RUNS = ("README", "response", "unstable", "wide")
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG_RUNS = ("README", "uncertainty", "response", "unstable", "wide")
 
 
 @pytest.fixture
@@ -38,7 +41,7 @@ def printed_by(tmp_path, monkeypatch, capsys):
     [
         pytest.param(page, id=page.name, marks=[pytest.mark.optimised] * (page.stem in LONG_RUNS))
         for page in PAGES
-        if "```" in page.read_text()
+        if re.search("```(python|sh)", page.read_text())
     ],
 )
 def test_code_blocks(page, tmp_path, printed_by):
@@ -56,6 +59,28 @@ def test_code_blocks(page, tmp_path, printed_by):
     subprocess.run(
         ["sh", "-ec", blocks["sh"]], cwd=tmp_path, env={**os.environ, "PATH": path}, check=True
     )
+
+
+def documented():
+    """Each public function, class and method whose docstring has an example."""
+    public = [getattr(sg, name) for name in sg.__all__]
+    classes = {base for item in public if isinstance(item, type) for base in item.__mro__}
+    methods = (
+        item for own in classes if "symgrad" in own.__module__ for item in vars(own).values()
+    )
+    found = (
+        item for item in (*public, *methods) if callable(item) and ">>>" in (item.__doc__ or "")
+    )
+    return sorted(found, key=lambda item: item.__qualname__)
+
+
+@pytest.mark.parametrize("item", documented(), ids=lambda item: item.__qualname__)
+def test_the_examples_in_docstrings(item, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"sg": sg, "np": np, "stats": stats}
+    test = doctest.DocTestParser().get_doctest(item.__doc__, names, item.__qualname__, None, 0)
+    assert not doctest.DocTestRunner().run(test).failed
+    plt.close("all")
 
 
 def test_links():
