@@ -102,11 +102,10 @@ SG_INLINE int sg_any(mask m)
 {
 #if SG_LANES == 4 && defined(__AVX__)
     return __builtin_ia32_movmskpd256((vec)m) != 0;
-#elif SG_LANES == 8 && defined(__AVX__)
-    typedef double half __attribute__((vector_size(32)));
-    const union { mask whole; half halves[2]; } u = {m};
-    const int low = __builtin_ia32_movmskpd256(u.halves[0]);
-    return (low | __builtin_ia32_movmskpd256(u.halves[1])) != 0;
+#elif SG_LANES == 8 && defined(__AVX512F__)
+    uint16_t found;
+    __asm__("vptestmq{ %1, %1, %0| %0, %1, %1}" : "=k"(found) : "v"(m));
+    return found != 0;
 #else
     int64_t found = 0;
     EACH_LANE(l) found |= LANE(m, l);
@@ -277,7 +276,8 @@ enum {
     STEERS = 0, /* the sink alters the jet, so steps end at its reports */
     FACTORED = 1, /* reports factor the tangents */
     IN_PLACE = 0, /* nothing follows a report, so it needs no copy */
-    GROUPS = 8 /* vectors that take turns, so that one runs while another waits for a result */
+    /* The vectors that take turns, so that one runs while another waits for a result. */
+    GROUPS = MOVES || SG_LANES <= 0 ? 8 : 1
 };
 
 /* What a point carries beside its jet, as offsets into the array `carry`. */

@@ -30,6 +30,8 @@ _ORDINARY_SIGN = 10
 _SUSPECT = 1e-7
 # A sample fills one vector. It is taken where it costs next to nothing, or where rtol is loose.
 _SAMPLE_SIZE, _SAMPLED_BATCH, _LOOSE_RTOL = 8, 1024, 1e-6
+# A sound sample clears the points whose sign is within this factor of its least.
+_ALIKE = 2
 # Points first run with a tolerance up to the first number coarser, which is cheap and clears most
 # of them. Above the second, errors are no longer in proportion to the tolerance.
 _COARSER, _COARSEST_RTOL = 100, 1e-4
@@ -49,15 +51,16 @@ class Accuracy:
     """The audit of a chart that an adaptive method has moved."""
 
     def __call__(self, evaluator: Evaluator, run: Run) -> None:
-        plan, signs = run.plan, run.out["cancellation"].reshape(-1, 2)[:, 0]
+        plan, signs = run.plan, run.out["cancellation"].ravel()[::2]
         assert plan is not None
         if not run.out["status"].size:
             return
-        suspect = signs > max(_ORDINARY_SIGN, _SUSPECT / plan.rtol)
+        least: float = max(_ORDINARY_SIGN, _SUSPECT / plan.rtol)
         if (count := len(signs)) >= _SAMPLED_BATCH or plan.rtol >= _LOOSE_RTOL:
             sample = np.arange(0, count, -(-count // _SAMPLE_SIZE))
-            suspect |= len(_doubtful(_Trial(evaluator, run, sample), plan, _LOST_STATE).rows) > 0
-        if not len(rows := suspect.nonzero()[0]):
+            sound = _is_sound(_Trial(evaluator, run, sample), plan)
+            least = max(least, _ALIKE * signs[sample].min()) if sound else -math.inf
+        if not len(rows := (signs > least).nonzero()[0]):
             return
         if not len((trial := _doubtful(_Trial(evaluator, run, rows), plan, math.inf)).rows):
             return
@@ -128,6 +131,15 @@ def _doubtful(trial: _Trial, plan: Schedule, lost: float) -> _Trial:
     return trial.of(
         trial.hidden_errors(trial.given(), other, min(sound, _LOST_STATE), lost) > least
     )
+
+
+def _is_sound(sample: _Trial, plan: Schedule) -> bool:
+    """Whether the sample has its three digits with a margin, for the points that it stands for."""
+    if not len((sample := _doubtful(sample, plan, _LOST_STATE)).rows):
+        return True
+    finer = sample.outputs(with_tolerance(plan, 1 / FINER))
+    errors = sample.hidden_errors(sample.given(), finer, _MOST_ERROR * _MARGIN, _LOST_STATE)
+    return bool(errors.max() <= _MOST_ERROR / _MARGIN)
 
 
 def _finding(trial: _Trial, errors: Array) -> str:
