@@ -42,6 +42,9 @@ TINY_JET = 6
 # Groups of vectors take turns to hide latency. No more than these help, and their jets, of this
 # many vectors in all, must share the first-level cache.
 MOST_GROUPS, GROUPED_VECTORS = 8, 160
+# Taking turns sends a chart's jet through memory. That pays only if it calls libm, and with no more
+# lanes than this: wider vectors keep the CPU busy by themselves.
+GROUPED_CHART_LANES = 4
 # A routine is inlined while all its copies stay below this many operations, and sine and cosine
 # while there are this many copies. Beyond that, builds slow down and the kernel does not speed up.
 INLINE_OPERATIONS, INLINE_WAVES = 2500, 32

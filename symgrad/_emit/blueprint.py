@@ -179,6 +179,7 @@ def _tuned(
         small,
         tiny,
         _groups(jets, motion, wide),
+        _tuning.GROUPED_CHART_LANES if any(r.calls for r in routines) else 0,
         run,
         adapts,
         poll,

@@ -78,11 +78,10 @@ SG_INLINE int sg_any(mask m)
 {
 #if SG_LANES == 4 && defined(__AVX__)
     return __builtin_ia32_movmskpd256((vec)m) != 0;
-#elif SG_LANES == 8 && defined(__AVX__)
-    typedef double half __attribute__((vector_size(32)));
-    const union { mask whole; half halves[2]; } u = {m};
-    const int low = __builtin_ia32_movmskpd256(u.halves[0]);
-    return (low | __builtin_ia32_movmskpd256(u.halves[1])) != 0;
+#elif SG_LANES == 8 && defined(__AVX512F__)
+    uint16_t found;
+    __asm__("vptestmq{ %1, %1, %0| %0, %1, %1}" : "=k"(found) : "v"(m));
+    return found != 0;
 #else
     int64_t found = 0;
     EACH_LANE(l) found |= LANE(m, l);
