@@ -13,7 +13,9 @@ from harness import Figure, compare, race, relative_error
 
 import symgrad as sg
 
-CURVE_PRODUCTS = 54  # The multiplications and fused multiply-adds in one step of the curve.
+# The fewest products in a step of the curve, however a compiler folds constants. Each of its two
+# stages has 12 between entries of the jet, and one by a constant for each of the 9 entries.
+CURVE_PRODUCTS = 2 * (12 + 9)
 
 
 def lead(label, times, rivals, least=None):
@@ -34,11 +36,13 @@ def curve():
     }
     times = compare(runs, len(w.LINE) * 200)
     spin, count = multiply_adds(kernel._evaluator.lanes)
-    both = race({"curve": runs["symgrad"], "bound": spin}, seconds=4)
-    share = (len(w.LINE) * 200 * CURVE_PRODUCTS / both["curve"]) / (count / both["bound"])
+    best = race({name: runs[name] for name in ("symgrad", "Numba, blocked")} | {"bound": spin}, 4)
+    least = 100 * len(w.LINE) * 200 * CURVE_PRODUCTS / count * best["bound"]
     return times, [
         lead("curve: over Numba as a loop, JAX and CasADi", times, ("Numba", "JAX", "CasADi"), 3.5),
-        Figure("curve: share of the core's arithmetic bound", 100 * share, "%"),
+        lead("curve: over Numba vectorised by hand", times, ["Numba, blocked"], 1.05),
+        Figure("curve: share of the core's arithmetic bound", least / best["symgrad"], "%"),
+        Figure("curve: Numba's share of it", least / best["Numba, blocked"], "%", most=100),
     ]
 
 
@@ -46,15 +50,25 @@ def chart():
     kernel, numba_chart = w.chart_kernel(), with_numba.make_chart()
     runs = {
         "symgrad": lambda: kernel(w.SQUARE, threads=1).g,
-        "heyoka": with_heyoka.chart(w.SQUARE),
+        "heyoka": with_heyoka.chart(w.SQUARE, w.bumpy_torus),
         "Numba": lambda: numba_chart(w.SQUARE),
         "JAX": lambda: with_jax.chart(w.SQUARE).block_until_ready(),
     }
     times = compare(runs, len(w.SQUARE))
     return times, [
-        lead("chart: over heyoka", times, ["heyoka"], 1.5),
+        lead("chart: over heyoka", times, ["heyoka"], 1.7),
         lead("chart: over Numba", times, ["Numba"], 8),
     ]
+
+
+def polynomial():
+    kernel = w.chart_kernel(w.cubic)
+    runs = {
+        "symgrad": lambda: kernel(w.SQUARE, threads=1).g,
+        "heyoka": with_heyoka.chart(w.SQUARE, w.cubic),
+    }
+    times = compare(runs, len(w.SQUARE))
+    return times, [lead("polynomial: over heyoka", times, ["heyoka"])]
 
 
 def standard_map():
@@ -81,7 +95,7 @@ def wide():
         ),
     }
     times = compare(runs, len(points) * 50)
-    return times, [lead("wide: over CasADi", times, ["CasADi"], 3.5)]
+    return times, [lead("wide: over CasADi", times, ["CasADi"], 4.5)]
 
 
 def at_equal_error(ours, theirs, exact, error, units):
@@ -146,10 +160,11 @@ def unstable():
 WORKLOADS = {
     "curve": curve,
     "chart": chart,
+    "polynomial": polynomial,
     "map": standard_map,
     "wide": wide,
     "adaptive-6": lambda: adaptive(1e-6, 1.8),
-    "adaptive-10": lambda: adaptive(1e-10, 1),
+    "adaptive-10": lambda: adaptive(1e-10, 2.5),
     "unstable": unstable,
     "sections": sections,
 }

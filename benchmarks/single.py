@@ -14,7 +14,7 @@ import symgrad as sg
 CALLS = 50
 
 
-def one_point(name, field, start, direction, t):
+def one_point(name, field, start, direction, t, least):
     """g on the line through `start`, for one point in each call."""
     c = sg.Chart([f"{a} + {b}*c" for a, b in zip(start, direction, strict=True)], ["c"])
     kernel = field.evolve(c).compile(outputs=("g",))
@@ -29,7 +29,7 @@ def one_point(name, field, start, direction, t):
         1e-8,
         CALLS,
     )
-    return times, [lead(f"{name}: over heyoka's scalar integrator", times, ["heyoka"], 1)]
+    return times, [lead(f"{name}: over heyoka's scalar integrator", times, ["heyoka"], least)]
 
 
 def spectrum(name, field, rates, m, steps, dt, least):
@@ -71,13 +71,13 @@ def wide_orbit():
 
 
 WORKLOADS = {
-    "point": lambda: one_point("point", sg.systems.lorenz63(), [1, 1, 28], [1, 1, 0], 2.0),
-    "pendula": lambda: one_point("pendula", w.pendula(), [1, 0.3, 0, 0], [1, 0, 0, 0], 10.0),
+    "point": lambda: one_point("point", sg.systems.lorenz63(), [1, 1, 28], [1, 1, 0], 2.0, 1.2),
+    "pendula": lambda: one_point("pendula", w.pendula(), [1, 0.3, 0, 0], [1, 0, 0, 0], 10.0, 1),
     "spectrum": lambda: spectrum(
         "spectrum", sg.systems.lorenz96(400), with_numpy.lorenz96, 100, 200, 0.01, 6
     ),
     "network": lambda: spectrum(
-        "network", w.network(200), with_numpy.network(w.weights(200)), 20, 200, 0.05, 1.2
+        "network", w.network(200), with_numpy.network(w.weights(200)), 20, 200, 0.05, 1.5
     ),
     "orbit": wide_orbit,
 }

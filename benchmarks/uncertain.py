@@ -82,7 +82,15 @@ def score():
         ),
     }
     times = {name: 1e9 * seconds / len(points) for name, seconds in race(runs).items()}
+    asked = race(
+        {
+            rtol: lambda rtol=rtol: jet(points, t=ORBIT_TIME, rtol=rtol, threads=1)
+            for rtol in (None, 1e-6)
+        },
+        seconds=2,
+    )
     return times, [
+        Figure("score: the whole jet at rtol=1e-6, over 1e-10", asked[None] / asked[1e-6], "×", 3),
         lead("score: over the whole jet", times, ["the whole jet"], 5),
         lead("score: over heyoka", times, ["heyoka"], 2),
     ]

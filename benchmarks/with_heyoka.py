@@ -3,12 +3,12 @@
 import heyoka as hy
 import numpy as np
 import sympy as sp
-from workloads import BETA, SIGMA, R, bumpy_torus, surface_g
+from workloads import BETA, SIGMA, R, surface_g
 
 
-def chart(points):
+def chart(points, surface):
     u, v = hy.make_vars("u", "v")
-    x = bumpy_torus(u, v, hy)
+    x = surface(u, v, hy)
     e1, e2 = ([hy.diff(c, by) for c in x] for by in (u, v))
     second = ([hy.diff(c, by) for c in e] for e, by in ((e1, u), (e1, v), (e2, v)))
     function = hy.cfunc(surface_g(e1, e2, *second, hy.sqrt), [u, v], fast_math=True)

@@ -22,6 +22,11 @@ def bumpy_torus(u, v, lib):
     return [ring * lib.cos(u), ring * lib.sin(u), a * lib.sin(v) + 0.2 * lib.exp(lib.sin(u))]
 
 
+def cubic(u, v, lib):
+    """A chart so cheap that its time is a kernel's fixed cost."""
+    return [u, v, u * v + u * u * u]
+
+
 def surface_g(e1, e2, a11, a12, a22, sqrt):
     """g of a surface in R³ from its derivatives, in few operations, for the peers."""
 
@@ -52,9 +57,9 @@ def curve_kernel(method="midpoint"):
     return sg.systems.lorenz63().evolve(line()).compile(method, ("g",))
 
 
-def chart_kernel():
+def chart_kernel(surface=bumpy_torus):
     u, v = sp.symbols("u v")
-    return sg.Chart(bumpy_torus(u, v, sp), [u, v]).compile(outputs=("g",))
+    return sg.Chart(surface(u, v, sp), [u, v]).compile(outputs=("g",))
 
 
 def map_kernel():
