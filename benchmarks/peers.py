@@ -104,8 +104,9 @@ def at_equal_error(ours, theirs, exact, error, units):
     def loosest(make):
         for tolerance in 10.0 ** np.arange(-3, -15, -0.5):
             runs = make(float(tolerance))
-            if relative_error(next(runs)(), exact) <= error:
-                return list(make(float(tolerance)))
+            with warnings.catch_warnings(action="ignore", category=sg.SymgradWarning):  # Too loose.
+                if relative_error(next(runs)(), exact) <= error:
+                    return list(make(float(tolerance)))
         raise SystemExit(f"No tolerance reaches an error of {error}")
 
     (own,), others = loosest(lambda tol: iter([lambda: ours(tol)])), loosest(theirs)

@@ -20,7 +20,7 @@ def draw(results, path):
         bars = ax.barh(names, [times[name] for name in names], color=colours)
         ax.bar_label(bars, [rounded(times[name]) for name in names], padding=3)
         ax.set(title=workload, xticks=[])
-        ax.margins(x=0.6)
+        ax.margins(x=0.8)
     for ax in axes.flat[len(results) :]:
         ax.remove()
     figure.supxlabel("Nanoseconds; shorter is better")
