@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FIGURES ?= build/figures
 
-.PHONY: demo test test-all lint paper bench generated
+.PHONY: demo test test-all lint docs paper bench generated
 
 demo: .venv/has-plot
 	@mkdir -p build
@@ -22,6 +22,10 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/has-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/site
+	@echo "The site is build/site/index.html"
+
 paper: .venv/has-plot
 	@for script in van_der_pol integration lorenz; do \
 	    MPLBACKEND=agg $(BIN)/python examples/$$script.py "$(FIGURES)" || exit 1; done
@@ -29,7 +33,7 @@ paper: .venv/has-plot
 
 # `make bench map chart` runs those workloads alone, and so does WORKLOAD="map chart".
 ifeq ($(firstword $(MAKECMDGOALS)),bench)
-NAMED := $(filter-out bench demo test test-all lint paper generated,$(MAKECMDGOALS))
+NAMED := $(filter-out bench demo test test-all lint docs paper generated,$(MAKECMDGOALS))
 $(NAMED): ; @:
 endif
 
