@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import sympy as sp
 
@@ -13,7 +13,7 @@ from .._declare.uncertain import declare_transport
 from .._declare.varying import varied_manifold
 from .._derive import display, patches, reprs
 from .._derive.forms import Forms
-from .._errors import InputTypeError
+from .._errors import InputError, InputTypeError
 from .._kernel.kernel import Kernel
 from .._kernel.pipeline import choose_outputs
 from .._kernel.signatures import (
@@ -112,6 +112,13 @@ class Section(Discrete):
         assert self._model.section is not None
         return self._model.section.direction
 
+    def transport(self, start: object) -> NoReturn:
+        """Refused: an uncertain start is carried to a time, and not to a section."""
+        raise InputError(
+            "A section has no transport. Write the start as a Chart with density=, and use "
+            "section.evolve(chart, vary=...) for the density of its crossings."
+        )
+
 
 class System(Dynamics):
     """What maps and vector fields share: they have formulas of their own."""
@@ -175,7 +182,7 @@ class System(Dynamics):
 
 
 class Map(System, Discrete):
-    """x ↦ φ(x).
+    """A system in discrete time, which takes each state x to the next, φ(x).
 
     Args:
         exprs: The n components of φ, as SymPy expressions, numbers or strings; or a dict from
@@ -202,7 +209,7 @@ class Map(System, Discrete):
 
 
 class VectorField(System):
-    """dx/dt = f(x, t).
+    """A system of ordinary differential equations, dx/dt = f(x, t).
 
     Args:
         exprs: The n components of f, as SymPy expressions, numbers or strings; a dict from each

@@ -38,7 +38,7 @@ def request_of(model: ManifoldModel, method: str | None, outputs: tuple[str, ...
 
 
 class TransportKernel(Kernel):
-    """Made by `Transport.compile()`. A call follows samples of the uncertain names."""
+    """The kernel of an uncertain start. A call follows samples of the uncertain names."""
 
     def at(self, points: ArrayLike, **options: Unpack[Options]) -> Result:
         """The outputs at given `points` (..., n) of the state and the uncertain parameters.

@@ -67,6 +67,10 @@ class Lines:
         """For each interval, whether y is constant on it."""
         return (np.diff(self.y) == 0) & (self.slope[:, 1:] == 0) & (self.slope[:, :-1] == 0)
 
+    def turning(self) -> Any:
+        """For each interval, whether y folds back in it."""
+        return np.sign(self.slope[:, 1:]) * np.sign(self.slope[:, :-1]) < 0
+
     def failed(self) -> Any:
         """For each interval, whether a run at either end has failed."""
         sound = np.isfinite(self.y + self.slope + self.bend)

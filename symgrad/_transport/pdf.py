@@ -37,6 +37,9 @@ _SECOND_SHARE, _SIGNIFICANT = 1 / 4, 4
 _RESOLVED, _TOO_COARSE, _LOST = 1e-3, 1e-2, 1e-6
 # Half the intervals make the error of a slope 32 times larger, or less where y is not smooth.
 _ORDER_GAIN = 4
+# A line that folds at a distance d from a value adds 1/√d to it. So N lines that all miss the fold
+# can agree, and yet be out by about this share of the value over √N.
+_FOLD_ERROR = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,8 @@ def pdf(
                 show((turn + (k + 1) / replicates) / len(summers))
             if not turn:
                 _judge(sums, tracer, on_error)
-            estimates.append((*_estimate(sums, count), _share(sums, "unresolved") <= _RESOLVED))
+            resolved = _share(sums, "unresolved") <= _RESOLVED
+            estimates.append((*_estimate(sums, count, ordered), resolved))
     value, stderr, _ = estimates[0]
     for other, error, resolved in estimates[1:]:
         higher = resolved & (other - value > _SIGNIFICANT * np.hypot(stderr, error))
@@ -125,7 +129,7 @@ def _plan(summer: Summer, samples: int) -> tuple[int, int]:
     return 2 ** int(np.log2(max(samples // (_REPLICATES * intervals), 1))), intervals
 
 
-def _estimate(sums: Sequence[Sum], lines: int) -> tuple[Array, Array]:
+def _estimate(sums: Sequence[Sum], lines: int, values: Array) -> tuple[Array, Array]:
     """The value, and its error from the scatter and from what half the nodes would change.
 
     A value that few lines reach is uncertain by what one more line would add.
@@ -136,7 +140,18 @@ def _estimate(sums: Sequence[Sum], lines: int) -> tuple[Array, Array]:
         change = (value - np.mean([each.coarse for each in sums], axis=0)) / _ORDER_GAIN
     if count > 1 and (spread := _share(sums, "spread")):
         scatter = np.hypot(scatter, (fine == 0).mean(axis=0) / (count * lines * spread))
+    if count > 1:
+        unseen = _FOLD_ERROR * value / np.sqrt(count * lines)
+        scatter = np.where(_is_near_folds(sums, values), np.fmax(scatter, unseen), scatter)
     return value, np.hypot(scatter, change)
+
+
+def _is_near_folds(sums: Sequence[Sum], values: Array) -> Any:
+    """Whether a line that was not drawn might well fold back at each of `values`."""
+    if not len(folds := np.concatenate([part for each in sums for part in each.folds])):
+        return False
+    reach = np.ptp(folds) / 2
+    return (values > folds.min() - reach) & (values < folds.max() + reach)
 
 
 def _share(sums: Sequence[Sum], name: str) -> float:

@@ -15,6 +15,8 @@ _CUTS, _DEPTH = 4, 10
 _EXTRA_RUNS = 4
 # An interval with less probability than this is not worth cutting.
 _LEAST_MASS = 1e-9
+# A fold in an interval with less probability than this adds nothing to speak of.
+_FOLD_MASS = 1e-4
 # So many nodes or roots are held at a time.
 _CHUNK = 2**18
 
@@ -24,6 +26,7 @@ class Sum:
     """The density at some values, and the shares of the probability that are in doubt.
 
     `coarse` is the density from half the nodes. `spread` is the width of the output's middle half.
+    `folds` has the outputs near which lines fold back.
     """
 
     fine: Any = 0.0
@@ -32,6 +35,7 @@ class Sum:
     flat: float = 0.0
     failed: float = 0.0
     spread: float = 0.0
+    folds: list[Array] = field(default_factory=list)
 
 
 @dataclass
@@ -87,5 +91,6 @@ class Summer:
         total.coarse += weight * lines.every_other().density(
             self.values, self.base.pdf, chosen[:, ::2]
         )
+        total.folds.append(lines.y[:, 1:][chosen & lines.turning() & (masses > _FOLD_MASS)])
         total.flat += weight * masses[chosen & lines.flat()].sum()
         total.failed += weight * masses[chosen & lines.failed()].sum()

@@ -122,3 +122,16 @@ def test_the_pictures():
     folded = sg.Chart(["u^2"], "u", domain={"u": (-1, 2)})
     assert "branches" in sg.plot(folded, against="x0").get_title()
     plt.close("all")
+
+
+def test_the_error_bar_allows_for_a_fold_that_no_line_came_near():
+    # A histogram of four million Sobol points gives 4.892 ± 0.012. Seed 2 misses the fold.
+    sir = sg.VectorField({"S": "-b*S*I", "I": "b*S*I - k*I"}, params={"b": 0.5, "k": 0.2})
+    rates = {"b": stats.lognorm(0.2, scale=0.5), "k": stats.gamma(25, scale=0.008)}
+    found = sir.transport({"S": 0.999, "I": 0.001, **rates}).pdf("I", 0.1, t=30, seed=2)
+    assert abs(found.value - 4.892) < 2 * found.stderr < 0.15
+
+
+def test_a_section_refuses_an_uncertain_start_by_name():
+    with pytest.raises(sg.SymgradError, match="evolve"):
+        sg.systems.lorenz63().section("z - 27").transport(stats.norm())
