@@ -207,7 +207,7 @@ class Manifold(Declared[ManifoldModel]):
 
 
 class Chart(Manifold):
-    """x(ξ): R^m → R^n.
+    """A curve, surface or region: the n components of a point x, as formulas in m coordinates ξ.
 
     Args:
         exprs: The n components of x, as SymPy expressions, numbers or strings.

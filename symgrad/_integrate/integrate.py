@@ -45,7 +45,7 @@ _CONTRACTION = 0.8
 
 @dataclass(frozen=True)
 class Estimate:
-    """An integral.
+    """An integral that `integrate` has estimated.
 
     Attributes:
         value: The estimate, boundary terms included.
