@@ -28,10 +28,13 @@ _ORDINARY_SIGN = 10
 # A point is suspect if its sign times rtol is above this. The margin to the error that counts is
 # for the errors of many steps, which add up.
 _SUSPECT = 1e-7
+# Above this, a coarser run may lose x too, and so cannot clear the point.
+_GRAVE = 0.1
 # A sample fills one vector. It is taken where it costs next to nothing, or where rtol is loose.
 _SAMPLE_SIZE, _SAMPLED_BATCH, _LOOSE_RTOL = 8, 1024, 1e-6
-# A sound sample clears the points whose sign is within this factor of its least.
-_ALIKE = 2
+# A sound sample clears the points whose sign is within this factor of its least, as long as that
+# sign times rtol is below the second number.
+_ALIKE, _MILD = 2, 1e-4
 # Points first run with a tolerance up to the first number coarser, which is cheap and clears most
 # of them. Above the second, errors are no longer in proportion to the tolerance.
 _COARSER, _COARSEST_RTOL = 100, 1e-4
@@ -59,10 +62,13 @@ class Accuracy:
         if (count := len(signs)) >= _SAMPLED_BATCH or plan.rtol >= _LOOSE_RTOL:
             sample = np.arange(0, count, -(-count // _SAMPLE_SIZE))
             sound = _is_sound(_Trial(evaluator, run, sample), plan)
-            least = max(least, _ALIKE * signs[sample].min()) if sound else -math.inf
+            cleared = min(_ALIKE * signs[sample].min(), _MILD / plan.rtol)
+            least = max(least, cleared) if sound else -math.inf
         if not len(rows := (signs > least).nonzero()[0]):
             return
-        if not len((trial := _doubtful(_Trial(evaluator, run, rows), plan, math.inf)).rows):
+        doubtful = _doubtful(_Trial(evaluator, run, rows), plan, math.inf).rows
+        rows = np.union1d(doubtful, rows[signs[rows] > _GRAVE / plan.rtol])
+        if not len((trial := _Trial(evaluator, run, rows)).rows):
             return
         finer = trial.outputs(with_tolerance(plan, 1 / FINER))
         density = trial.hidden_errors(trial.given(), finer, _MOST_ERROR, _LOST_STATE)
@@ -116,7 +122,8 @@ class _Trial:
         state = found.pop("x", np.zeros((1, 1)))
         density = np.max(list(found.values()), axis=0)
         regular = state.max(axis=1, keepdims=True) < lost
-        counts = (state <= sound) & (regular | (density > _FAR_WORSE * state))
+        far_worse = (state < max(sound, _LOST_STATE)) & (density > _FAR_WORSE * state)
+        counts = (state <= sound) & regular | far_worse
         worst: Array = np.where(counts, density, 0.0).max(axis=1)
         return worst
 
