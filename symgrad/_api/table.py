@@ -3,16 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import interpolate
 
 from .._declare.arrays import ArrayValue
 from .._declare.tabulated import MOST_AXES, Axis, Data, Table
 from .._errors import InputError, InputTypeError
 from .._run.arrays import Array, real_array
+
+Interpolant: TypeAlias = Any  # One of scipy.interpolate, which is imported only when it is used.
 
 _CUBIC = 3
 # A derivative is continuous at a knot if it changes by less than this share of its largest size.
@@ -30,7 +31,10 @@ class _Basis:
 
 
 def table(
-    data: Any, values: ArrayLike | None = None, *, periodic: bool | Sequence[bool] = False
+    data: Interpolant | ArrayLike,
+    values: ArrayLike | None = None,
+    *,
+    periodic: bool | Sequence[bool] = False,
 ) -> Table:
     """A function made from data. Outside its range it gives a status, unless it is periodic.
 
@@ -53,6 +57,8 @@ def table(
 
 
 def _of_interpolant(spline: Any) -> tuple[list[_Basis], Array]:
+    from scipy import interpolate
+
     if isinstance(spline, interpolate.PPoly | interpolate.BPoly):
         return _of_pieces(spline)
     if isinstance(spline, interpolate.UnivariateSpline):
@@ -94,6 +100,8 @@ def _basis(knots: Array, degree: int, periodic: bool) -> _Basis:
 
 def _of_pieces(pieces: Any) -> tuple[list[_Basis], Array]:
     """In Bernstein's form, each piece has B-splines of its own."""
+    from scipy import interpolate
+
     if pieces.x[0] > pieces.x[-1]:
         raise InputError("The breakpoints fall. Make the interpolant from data in rising order.")
     own, widths, degree = _checked(pieces.c, 2), np.diff(pieces.x), len(pieces.c) - 1
@@ -113,6 +121,8 @@ def _of_pieces(pieces: Any) -> tuple[list[_Basis], Array]:
 
 
 def _of_grid(grid: Any, values: ArrayLike, periodic: Any) -> tuple[list[_Basis], Array]:
+    from scipy import interpolate
+
     several = isinstance(grid, tuple | list) and len(grid) and np.ndim(grid[0])
     axes = [real_array(axis, "An axis") for axis in (grid if several else [grid])]
     values = real_array(values, "The values")

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import interpolate
 
 from .._api.table import table
 from .._declare.tabulated import Table
@@ -19,11 +18,7 @@ from .text import blamed
 
 _KEYS = ("file", "axes", "value", "kind", "periodic")
 # The ways to join the points along one axis, beside the cubic spline.
-_KINDS = {
-    "linear": lambda x, y: interpolate.PPoly(np.stack([np.diff(y) / np.diff(x), y[:-1]]), x),
-    "previous": lambda x, y: interpolate.PPoly(y[None, :-1], x),
-    "pchip": interpolate.PchipInterpolator,
-}
+_KINDS = ("linear", "previous", "pchip")
 
 
 def table_of(name: str, entry: Any, folder: Path) -> Table:
@@ -45,9 +40,18 @@ def table_of(name: str, entry: Any, folder: Path) -> Table:
         cubic = table(tuple(grid), values, periodic=periodic if kind == "cubic" else False)
     if kind == "cubic":  # The others have had their data checked by it.
         return cubic
-    pieces = _KINDS[kind](grid[0], values)
+    pieces = _pieces(kind, grid[0], values)
     pieces.extrapolate = "periodic" if np.any(periodic) else False
     return table(pieces)
+
+
+def _pieces(kind: str, x: Array, y: Array) -> Any:
+    from scipy import interpolate
+
+    if kind == "pchip":
+        return interpolate.PchipInterpolator(x, y)
+    slopes = [np.diff(y) / np.diff(x)] if kind == "linear" else []
+    return interpolate.PPoly(np.stack([*slopes, y[:-1]]), x)
 
 
 def _from_npz(path: Path, names: Sequence[str]) -> tuple[list[Array], Array]:
