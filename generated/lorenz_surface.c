@@ -166,22 +166,39 @@ SG_INLINE vec sg_max(vec a, vec b) { return sg_select(a > b, a, b); }
 SG_INLINE vec sg_min(vec a, vec b) { return sg_select(a < b, a, b); }
 #endif
 
+/* a b + c, rounded once. */
 #if SG_LANES > 1 && (defined(__FMA__) || defined(__AVX512F__) || defined(__ARM_FEATURE_FMA))
 #define SG_HAS_FMA
+#if defined(__clang__)
 SG_INLINE vec sg_fma(vec a, vec b, vec c)
 {
-#ifdef SG_X86
-    __asm__("vfmadd231pd " SG_THREE : "+" SG_X86(c) : SG_X86(a), SG_X86(b));
+#pragma clang fp contract(on)
+    return a * b + c;
+}
+#elif SG_LANES == 8 && defined(__AVX512F__) /* In all lanes, and with the usual rounding. */
+#define sg_fma(a, b, c) __builtin_ia32_vfmaddpd512_mask(a, b, c, 255, 4)
+#elif SG_LANES == 4 && defined(__FMA__)
+#define sg_fma(a, b, c) __builtin_ia32_vfmaddpd256(a, b, c)
 #else
+SG_INLINE vec sg_fma(vec a, vec b, vec c)
+{
     EACH_LANE(l) c[l] = fma(a[l], b[l], c[l]);
-#endif
     return c;
 }
+#endif
 #endif
 
 SG_INLINE vec sg_fabs(vec a) { return sg_from_bits(sg_bits(a) & (UINT64_MAX >> 1)); }
 SG_INLINE vec sg_or_nan(mask m, vec a) { return sg_select(m, a, sg_splat(SG_NAN)); }
 SG_INLINE mask sg_all_lanes(void) { return sg_splat(0.0) == 0.0; }
+
+/* a b + c, of vectors or numbers. On x86 a kernel may be built for two widths, which must round
+   alike. So there the compiler is told to fuse nothing by itself, and this is what fuses. */
+#if defined(SG_HAS_FMA) && defined(SG_X86)
+#define FMA(a, b, c) sg_fma((a) - (vec){0}, (b) - (vec){0}, (c) - (vec){0})
+#else
+#define FMA(a, b, c) ((a) * (b) + (c))
+#endif
 
 /* Functions of libm. SG_MVEC says that glibc's libmvec is linked: 1 for the functions of glibc
    2.22, and 2 for those of 2.35 too. They are called by their names in the x86-64 vector ABI. */
@@ -316,7 +333,7 @@ SG_INLINE vec dot(int n, const vec *a, const vec *b)
 {
     vec sum = a[0] * b[0];
     int done = 1;
-    FROM(k, done, n) sum += a[k] * b[k];
+    FROM(k, done, n) sum = FMA(a[k], b[k], sum);
     return sum;
 }
 
@@ -332,14 +349,14 @@ SG_INLINE vec largest(int n, const vec *a)
 SG_INLINE mask all_finite(int n, const vec *a)
 {
     vec zero = 0.0 * a[0];
-    FROM(k, 1, n) zero += 0.0 * a[k];
+    FROM(k, 1, n) zero = FMA(0.0, a[k], zero);
     return zero == 0.0;
 }
 
 /* b -= scale a */
 SG_INLINE void subtract(int n, vec scale, const vec *a, vec *b)
 {
-    FOR(k, n) b[k] -= scale * a[k];
+    FOR(k, n) b[k] = FMA(-scale, a[k], b[k]);
 }
 
 /* The power of two at or below a positive number. */
@@ -398,22 +415,24 @@ SG_INLINE void system_jet(const vec *restrict jet, const vec *restrict time,
     const vec r = par[1];
     const vec z = jet[2];
     const vec w1 = r - z;
-    out[1] = x * w1 - y;
+    out[1] = FMA(x, w1, -y);
     const vec beta = par[2];
-    out[2] = x * y - beta * z;
+    out[2] = FMA(-beta, z, x * y);
     const vec d1_y = jet[4];
     const vec d1_x = jet[3];
     out[3] = sigma * (d1_y - d1_x);
     const vec d1_z = jet[5];
-    out[4] = w1 * d1_x - d1_y - x * d1_z;
-    out[5] = y * d1_x + x * d1_y - beta * d1_z;
+    out[4] = FMA(-x, d1_z, FMA(w1, d1_x, -d1_y));
+    out[5] = FMA(-beta, d1_z, FMA(x, d1_y, y * d1_x));
     const vec d1d1_y = jet[7];
     const vec d1d1_x = jet[6];
     out[6] = sigma * (d1d1_y - d1d1_x);
     const vec w2 = 2.0 * d1_x;
     const vec d1d1_z = jet[8];
-    out[7] = w1 * d1d1_x - d1d1_y - d1_z * w2 - x * d1d1_z;
-    out[8] = x * d1d1_y + (y * d1d1_x + d1_y * w2) - beta * d1d1_z;
+    const vec w3 = FMA(-x, d1d1_z, FMA(-d1_z, w2, FMA(w1, d1d1_x, -d1d1_y)));
+    out[7] = w3;
+    const vec w4 = FMA(-beta, d1d1_z, FMA(x, d1d1_y, FMA(d1_y, w2, y * d1d1_x)));
+    out[8] = w4;
 }
 
 /* A_tt = Df f + df/dt. Operations: 19. */
@@ -426,14 +445,14 @@ SG_INLINE void acceleration(const vec *restrict jet, const vec *restrict time,
     const vec w1 = r - z;
     const vec x = jet[0];
     const vec y = jet[1];
-    const vec w2 = x * w1 - y;
+    const vec w2 = FMA(x, w1, -y);
     const vec sigma = par[0];
     const vec w3 = sigma * (y - x);
     out[0] = sigma * (w2 - w3);
     const vec beta = par[2];
-    const vec w4 = x * y - beta * z;
-    out[1] = w3 * w1 - w2 - x * w4;
-    out[2] = y * w3 + x * w2 - beta * w4;
+    const vec w4 = FMA(-beta, z, x * y);
+    out[1] = FMA(-x, w4, FMA(w3, w1, -w2));
+    out[2] = FMA(-beta, w4, FMA(x, w2, y * w3));
 }
 
 /* The points that travel together, one in each lane. A short block repeats its last point. */
@@ -897,7 +916,7 @@ SG_SIZED mask is_well_conditioned(const vec *e, vec *heap)
         const vec inverse = 1.0 / gram[i * M + i];
         good &= gram[i * M + i] > 1.0 / DISTORTION_BOUND;
         FROM(j, i + 1, M)
-            FROM(k, j, M) gram[j * M + k] -= gram[i * M + j] * inverse * gram[i * M + k];
+            subtract(M - j, gram[i * M + j] * inverse, gram + i * M + j, gram + j * M + j);
     }
     return good;
 }
@@ -1017,10 +1036,10 @@ SG_INLINE void take_step(const sg_clock *clock, vec *restrict jet, vec t, vec h,
     vec time;
     time = stage_time(clock, t);
     system_jet(jet, &time, par, k1, heap);
-    FOR(i, SIZE) trial[i] = jet[i] + (0.5 * h) * k1[i];
+    FOR(i, SIZE) trial[i] = FMA(0.5 * h, k1[i], jet[i]);
     time = stage_time(clock, t + 0.5 * h);
     system_jet(trial, &time, par, k2, heap);
-    FOR(i, SIZE) jet[i] += h * k2[i];
+    FOR(i, SIZE) jet[i] = FMA(h, k2[i], jet[i]);
 }
 
 /* Runs of a fixed length. A single tangent can only leave the range of a double, which takes many

@@ -13,7 +13,7 @@ from .._emit.source import TEMPLATES, Source
 from .._errors import BuildError, warn
 from . import cache
 from .linking import link
-from .toolchain import SUFFIX, Toolchain, find_toolchain
+from .toolchain import SUFFIX, Toolchain, contraction, find_toolchain
 
 DECLARATIONS = (TEMPLATES / "core/call.h").read_text(encoding="ascii") + (
     "int sg_lanes(void);\n"
@@ -55,7 +55,8 @@ def build(source: Source, toolchain: Toolchain, key: str | None = None) -> Any:
         raise BuildError(f"Cannot write a temporary file: {error}. Set TMPDIR.") from None
     built, keep = folder / ("kernel" + SUFFIX), False
     try:
-        *choices, plainest = toolchain.choices()
+        fusing = contraction(source.kernel.tuning.wide)
+        *choices, plainest = ((fusing, *choice) for choice in toolchain.choices())
         for extra in choices:
             with contextlib.suppress(BuildError):
                 toolchain.compile(folder / "kernel.c", built, extra)

@@ -19,11 +19,12 @@ from .._errors import BuildError
 SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 
 # These come after whatever CC holds, so they undo a -ffast-math or -Ofast there. CFLAGS is not
-# read. Contraction into fused multiply-adds stays on: it is faster and rounds less.
+# read.
 _FLAGS = (
     *("-std=gnu11", "-O2", "-fno-fast-math", "-fno-unsafe-math-optimizations"),
-    *("-fno-math-errno", "-ffp-contract=fast", "-g0", "-shared"),
+    *("-fno-math-errno", "-g0", "-shared"),
 )
+_X86 = ("x86_64", "amd64", "i386", "i686")
 _CPU_FIELDS = ("vendor_id", "cpu family", "model", "flags", "Features", "CPU part", "cpu", "isa")
 
 
@@ -65,13 +66,22 @@ class Toolchain:
             )
 
 
+def contraction(wide: bool) -> str:
+    """The flag that says whether the compiler may fuse products with sums.
+
+    It may not where a kernel can have a second width: see FMA in layout/narrow.c.j2.
+    """
+    fixed = not wide and platform.machine().lower() in _X86
+    return f"-ffp-contract={'off' if fixed else 'fast'}"
+
+
 def find_toolchain() -> Toolchain:
     """CC if it is set, else the system's compiler, else zig cc."""
     command = _command()
     flags = [*_FLAGS, *([] if sys.platform == "win32" else ["-fPIC"])]
     native = []
     if not any(word.startswith(("-march=", "-mcpu=")) for word in command):
-        x86 = platform.machine().lower() in ("x86_64", "amd64", "i386", "i686")
+        x86 = platform.machine().lower() in _X86
         native.append("-march=native" if x86 else "-mcpu=native")
         if x86 and sys.platform == "win32":  # See SG_LANES in vector.h.
             native.append("-mprefer-vector-width=128")

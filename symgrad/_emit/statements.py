@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from .._lower.graph.nodes import CONDITIONS, Node, operands
 from .._lower.loops.pieces import Place
@@ -58,12 +58,17 @@ class Body:
         )
         computed = [node for node, place in work if place is None]
         self.waves = {(n.value, n.args): n for n in computed if n.op == "call"}
+        self.fused = _fused(computed, lambda node: self.is_used_once(node) and node not in self.names)
+        absorbed = {node for chain in self.fused.values() for node in chain}
         for node, place in work:
-            if place is None:
+            if place is None and node not in absorbed:
                 self.compute(node)
             if target := place or spills.get(node):
                 value = self.number(node)
                 self.lines.append(f"{target[0]}[{target[1]}] = {value};")
+
+    def is_used_once(self, node: Node) -> bool:
+        return self.uses[node] + (node in self.spills) < 2
 
     def number(self, node: Node) -> str:
         """The C for a value as it is stored."""
@@ -121,6 +126,8 @@ class Body:
             text, level = f"sg_entry(heap, {node.value}, {place})", _ATOM
         elif node.op == "neg":
             text, level = "-" + self.operand(args[0], _ATOM), _UNARY
+        elif node in self.fused:
+            text, level = self.multiply_add(node), _ATOM
         elif node.op in _INFIX:
             symbol, level = _INFIX[node.op]
             left = self.operand(args[0], min(level, _SUM))
@@ -130,8 +137,35 @@ class Body:
         else:
             name = node.value if node.op == "call" else node.op
             text, level = f"sg_{name}({', '.join(map(self.vector, args))})", _ATOM
-        once = self.uses[node] + (node in self.spills) < 2
         named = node.op == "alias" and text.isidentifier()
-        if not named and (not once or len(text) > _LINE or node.op == "call"):
+        if not named and (not self.is_used_once(node) or len(text) > _LINE or node.op == "call"):
             text, level = self.bind(text, "mask" if node.op in CONDITIONS else "vec"), _ATOM
         self.text[node] = text, level
+
+    def multiply_add(self, node: Node) -> str:
+        chain, (left, right) = self.fused[node], node.args
+        a, b = chain[-1].args
+        minus = node.op == "sub"
+        if chain[0] is right:
+            return f"FMA({self.signed(a, minus)}, {self.operand(b)}, {self.operand(left)})"
+        return f"FMA({self.operand(a)}, {self.operand(b)}, {self.signed(right, minus)})"
+
+    def signed(self, node: Node, minus: bool) -> str:
+        return "-" + self.operand(node, _ATOM) if minus else self.operand(node)
+
+
+def _fused(computed: list[Node], is_free: Callable[[Node], bool]) -> dict[Node, list[Node]]:
+    """For each sum that takes in a product, the nodes from its term down to that product.
+
+    Those before the product are aliases. All must be `computed` here, and serve nothing else.
+    """
+    free = set(filter(is_free, computed))
+    fused = {}
+    for node in computed:
+        for term in node.args if node.op in ("add", "sub") else ():
+            chain = [term]
+            while chain[-1] in free and chain[-1].op == "alias":
+                chain.append(chain[-1].args[0])
+            if chain[-1] in free and chain[-1].op == "mul":
+                fused[node] = chain
+    return fused

@@ -11,13 +11,30 @@ Row = Mapping[int, Fraction | float]
 
 
 @dataclass(frozen=True)
+class Increment:
+    """The C for `scale` times a `combination` of the stages, in entry i of the jet."""
+
+    scale: str
+    combination: str
+
+    def __str__(self) -> str:
+        return f"{self.scale} * ({self.combination})" if self.scale else self.combination
+
+    def added_to(self, base: str) -> str:
+        """The C for `base` plus this."""
+        if not self.scale:
+            return f"{base} + ({self.combination})"
+        return f"FMA({self.scale}, {self.combination}, {base})"
+
+
+@dataclass(frozen=True)
 class Stage:
     """One evaluation of the field, as C: its time, and what is added to the jet first."""
 
     number: int
     node: float
     time: str
-    sum: str
+    sum: Increment | None
 
 
 @dataclass(frozen=True)
@@ -26,11 +43,11 @@ class Method:
 
     name: str
     stages: tuple[Stage, ...]
-    result: str
+    result: Increment | None
     errors: tuple[str, ...] = ()
     estimated: tuple[int, ...] = ()  # The stages that `errors` are made of.
     extra: tuple[Stage, ...] = ()
-    dense: tuple[str, ...] = ()
+    dense: tuple[Increment | None, ...] = ()
     interpolated: tuple[int, ...] = ()  # The stages that `dense` is made of.
 
     @property
@@ -53,24 +70,29 @@ class Rosenbrock(Method):
     """
 
     gamma: float = 0.0
-    couplings: tuple[str, ...] = ()
+    couplings: tuple[Increment | None, ...] = ()
     drifts: tuple[float, ...] = ()
 
 
 def _combination(row: Row) -> str:
-    terms = (f"k{k}[i]" if a == 1 else f"{float(a)!r} * k{k}[i]" for k, a in row.items())
-    return " + ".join(terms).replace("+ -", "- ")
+    """The latest stage is added last, so that the rest need not wait for it."""
+    text = ""
+    for k, a in row.items():
+        if a == 1:
+            text = f"{text} + k{k}[i]" if text else f"k{k}[i]"
+        else:
+            text = f"FMA({float(a)!r}, k{k}[i], {text})" if text else f"{float(a)!r} * k{k}[i]"
+    return text
 
 
-def _increment(row: Row) -> str:
+def _increment(row: Row) -> Increment | None:
     """h times the combination. Exact coefficients give up a common factor, to save products."""
     if not row:
-        return ""
+        return None
     first = next(iter(row.values()))
     common = first if isinstance(first, Fraction) or len(row) == 1 else Fraction(1)
-    text = _combination({k: a / common for k, a in row.items()})
-    step = "h" if common == 1 else f"({float(common)!r} * h)"
-    return f"{step} * ({text})" if len(row) > 1 else f"{step} * {text}"
+    step = "h" if common == 1 else f"{float(common)!r} * h"
+    return Increment(step, _combination({k: a / common for k, a in row.items()}))
 
 
 def _stages(nodes: Sequence[Fraction | float], rows: Sequence[Row]) -> tuple[Stage, ...]:
@@ -106,8 +128,11 @@ def _dop853() -> Method:
 def _rodas5p() -> Method:
     table = json.loads(Path(__file__).with_name("rodas5p.json").read_bytes())
     sums, couplings, dense = (
-        tuple(_combination(dict(enumerate(row, 1))) for row in table[name])
-        for name in ("a", "C", "dense")
+        tuple(
+            Increment(scale, _combination(dict(enumerate(row, 1)))) if row else None
+            for row in table[name]
+        )
+        for name, scale in (("a", ""), ("C", "rate"), ("dense", ""))
     )
     stages = tuple(
         Stage(k, c, f"t + {float(c)!r} * h" if c else "t", total)
@@ -117,7 +142,7 @@ def _rodas5p() -> Method:
     return Rosenbrock(
         "rodas5p",
         stages,
-        last,
+        Increment("", last),
         (last,),
         dense=dense,
         gamma=table["gamma"],

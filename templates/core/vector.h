@@ -138,17 +138,28 @@ SG_INLINE vec sg_max(vec a, vec b) { return sg_select(a > b, a, b); }
 SG_INLINE vec sg_min(vec a, vec b) { return sg_select(a < b, a, b); }
 #endif
 
+#ifdef __has_builtin
+#define SG_HAS_BUILTIN __has_builtin
+#else
+#define SG_HAS_BUILTIN(name) 0
+#endif
+
+/* a b + c, rounded once. Here built-ins serve, as the compiler can fold signs and loads into them. */
 #if SG_LANES > 1 && (defined(__FMA__) || defined(__AVX512F__) || defined(__ARM_FEATURE_FMA))
 #define SG_HAS_FMA
+#if SG_HAS_BUILTIN(__builtin_elementwise_fma)
+#define sg_fma(a, b, c) __builtin_elementwise_fma(a, b, c)
+#elif SG_LANES == 8 && defined(__AVX512F__) /* In all lanes, and with the usual rounding. */
+#define sg_fma(a, b, c) __builtin_ia32_vfmaddpd512_mask(a, b, c, 255, 4)
+#elif SG_LANES == 4 && defined(__FMA__)
+#define sg_fma(a, b, c) __builtin_ia32_vfmaddpd256(a, b, c)
+#else
 SG_INLINE vec sg_fma(vec a, vec b, vec c)
 {
-#ifdef SG_X86
-    __asm__("vfmadd231pd " SG_THREE : "+" SG_X86(c) : SG_X86(a), SG_X86(b));
-#else
     EACH_LANE(l) c[l] = fma(a[l], b[l], c[l]);
-#endif
     return c;
 }
+#endif
 #endif
 
 SG_INLINE vec sg_fabs(vec a) { return sg_from_bits(sg_bits(a) & (UINT64_MAX >> 1)); }
