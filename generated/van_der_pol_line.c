@@ -162,15 +162,17 @@ SG_INLINE vec sg_max(vec a, vec b) { return sg_select(a > b, a, b); }
 SG_INLINE vec sg_min(vec a, vec b) { return sg_select(a < b, a, b); }
 #endif
 
-/* a b + c, rounded once. */
+#ifdef __has_builtin
+#define SG_HAS_BUILTIN __has_builtin
+#else
+#define SG_HAS_BUILTIN(name) 0
+#endif
+
+/* a b + c, rounded once. Here built-ins serve, as the compiler can fold signs and loads into them. */
 #if SG_LANES > 1 && (defined(__FMA__) || defined(__AVX512F__) || defined(__ARM_FEATURE_FMA))
 #define SG_HAS_FMA
-#if defined(__clang__)
-SG_INLINE vec sg_fma(vec a, vec b, vec c)
-{
-#pragma clang fp contract(on)
-    return a * b + c;
-}
+#if SG_HAS_BUILTIN(__builtin_elementwise_fma)
+#define sg_fma(a, b, c) __builtin_elementwise_fma(a, b, c)
 #elif SG_LANES == 8 && defined(__AVX512F__) /* In all lanes, and with the usual rounding. */
 #define sg_fma(a, b, c) __builtin_ia32_vfmaddpd512_mask(a, b, c, 255, 4)
 #elif SG_LANES == 4 && defined(__FMA__)
@@ -198,7 +200,7 @@ SG_INLINE mask sg_all_lanes(void) { return sg_splat(0.0) == 0.0; }
 
 /* Functions of libm. SG_MVEC says that glibc's libmvec is linked: 1 for the functions of glibc
    2.22, and 2 for those of 2.35 too. They are called by their names in the x86-64 vector ABI. */
-#if defined(SG_MVEC) && SG_LANES == 8 && defined(__AVX512F__)
+#if defined(SG_MVEC) && SG_LANES >= 4 && defined(__AVX512F__)
 #define SG_ABI "_ZGVeN8"
 #elif defined(SG_MVEC) && SG_LANES == 4 && defined(__AVX2__)
 #define SG_ABI "_ZGVdN4"
@@ -208,9 +210,24 @@ SG_INLINE mask sg_all_lanes(void) { return sg_splat(0.0) == 0.0; }
 #define SG_ABI "_ZGVbN2"
 #endif
 
+/* libmvec rounds differently at each width, so four lanes go through its eight where it has them. */
+#if defined(SG_ABI) && SG_LANES == 4 && defined(__AVX512F__)
+typedef double sg_operand __attribute__((vector_size(64)));
+SG_INLINE sg_operand sg_widen(vec a)
+{
+    return (sg_operand){a[0], a[1], a[2], a[3], a[0], a[1], a[2], a[3]};
+}
+SG_INLINE vec sg_narrow(sg_operand a) { return (vec){a[0], a[1], a[2], a[3]}; }
+#else
+typedef vec sg_operand;
+#define sg_widen(a) (a)
+#define sg_narrow(a) (a)
+#endif
+
 #if defined(SG_ABI) && SG_MVEC >= 1
-vec sg_exp(vec a)
+sg_operand sg_mvec_exp(sg_operand a)
     __asm__(SG_ABI "v_exp") __attribute__((const));
+#define sg_exp(a) sg_narrow(sg_mvec_exp(sg_widen(a)))
 #else
 SG_APART vec sg_exp(vec a)
 {
@@ -221,8 +238,9 @@ SG_APART vec sg_exp(vec a)
 #endif
 
 #if defined(SG_ABI) && SG_MVEC >= 1
-vec sg_log(vec a)
+sg_operand sg_mvec_log(sg_operand a)
     __asm__(SG_ABI "v_log") __attribute__((const));
+#define sg_log(a) sg_narrow(sg_mvec_log(sg_widen(a)))
 #else
 SG_APART vec sg_log(vec a)
 {
@@ -419,7 +437,7 @@ SG_INLINE void observe(const vec *restrict jet, const vec *restrict time,
 typedef struct {
     const sg_call *call;
     sg_worker *worker;
-    size_t point[SG_LANES];
+    size_t first; /* the number of the point in lane 0; the others follow it */
     int count;
     size_t done; /* the points of this run that came before */
 } sg_block;
@@ -462,37 +480,69 @@ typedef struct {
     int64_t next_test, next_checkpoint;
 } sg_monitor;
 
+/* The number of the point in lane l. */
+SG_INLINE size_t point_in(const sg_block *block, int l)
+{
+    return block->first + (size_t)(l < block->count ? l : block->count - 1);
+}
+
+/* The rows of a table that a block's points have: `each` for every point, of which a lane takes the
+   one that its `index` says. */
+typedef struct {
+    size_t first, each;
+    int count;
+    const ptrdiff_t *index; /* NULL for the first */
+} sg_rows;
+
+SG_INLINE sg_rows point_rows(const sg_block *block)
+{
+    return (sg_rows){block->first, 1, block->count, NULL};
+}
+
+/* A lane that is not due writes a row that it will write again, or its last row a second time,
+   which saves a branch on every store. */
+SG_INLINE sg_rows report_rows(const sg_sample *s)
+{
+    if (!(MOVES && LISTED)) return point_rows(s->block);
+    return (sg_rows){s->block->first, s->block->call->reports, s->block->count, s->index};
+}
+
+SG_INLINE size_t row_of(sg_rows rows, int l)
+{
+    const ptrdiff_t index = !rows.index || (FIRST_REPORT < 0 && rows.index[l] < 0) ? 0 : rows.index[l];
+    return (rows.first + (size_t)l) * rows.each + (size_t)index;
+}
+
+/* Do `statement` for each lane that has a point of its own. In a full block, the compiler then
+   knows how far apart the rows are. */
+#define EACH_POINT(l, count, statement) \
+    if (SG_LANES > 1 && SG_RARE((count) < SG_LANES)) { \
+        SG_ROLLED for (int l = 0; l < (count); l++) statement; \
+    } else { \
+        EACH_LANE(l) statement; \
+    }
+
 SG_INLINE vec gather(const sg_block *block, const double *table, size_t width, size_t column)
 {
-    vec v = sg_splat(0.0);
-    EACH_LANE(l) LANE(v, l) = table[block->point[l] * width + column];
+    const double *const from = table + block->first * width + column;
+    vec v = sg_splat(from[(size_t)(block->count - 1) * width]);
+    EACH_POINT(l, block->count, LANE(v, l) = from[(size_t)l * width])
     return v;
 }
 
-SG_INLINE void put(double *out, const size_t *row, size_t width, int column, vec value)
+SG_INLINE void put(double *out, sg_rows rows, size_t width, int column, vec value)
 {
-    EACH_LANE(l) out[row[l] * width + (size_t)column] = LANE(value, l);
+    EACH_POINT(l, rows.count, out[row_of(rows, l) * width + (size_t)column] = LANE(value, l))
     /* Every lane writes a stream of its own, which is more than the CPU will fetch ahead for. */
     if (MOVES && LISTED && column == 0)
-        EACH_LANE(l) SG_PREFETCH(out + row[l] * width, 128);
+        EACH_LANE(l) SG_PREFETCH(out, row_of(rows, l) * width * sizeof *out + 128);
 }
 
-/* The rows that the lanes write to. A lane that is not due writes a row that it will write again,
-   or its last row a second time, which saves a branch on every store. */
-SG_INLINE void find_rows(const sg_sample *s, size_t *row)
-{
-    EACH_LANE(l) row[l] = s->block->point[l];
-    if (MOVES && LISTED) EACH_LANE(l) {
-        const ptrdiff_t index = FIRST_REPORT < 0 && s->index[l] < 0 ? 0 : s->index[l];
-        row[l] = row[l] * s->block->call->reports + (size_t)index;
-    }
-}
-
-SG_INLINE void put_status(const sg_sample *s, const size_t *row, vec status)
+SG_INLINE void put_status(const sg_sample *s, sg_rows rows, vec status)
 {
     uint8_t *const codes = s->block->call->status;
     const sg_word code = sg_bits(status + 0x1p52) & 7; /* The sum's low bits hold the integer. */
-    EACH_LANE(l) codes[row[l]] = (uint8_t)LANE(code, l);
+    EACH_POINT(l, rows.count, codes[row_of(rows, l)] = (uint8_t)LANE(code, l))
 }
 
 /* An empty carry, which fails unless the first `count` inputs and the parameters are numbers. */
@@ -1022,41 +1072,41 @@ SG_INLINE void monitor_report(const sg_sample *s, mask due, vec *heap)
 
 /* Sink: write each report to the output arrays. An output holds NaN where it is not valid. */
 
-SG_INLINE mask write_x(const sg_sample *s, const size_t *row, vec *heap)
+SG_INLINE mask write_x(const sg_sample *s, sg_rows rows, vec *heap)
 {
     (void)heap;
     const mask valid = s->placed;
     FOR(k, SEEN_N)
-        put(s->block->call->out[0], row, 1, k,
+        put(s->block->call->out[0], rows, 1, k,
             sg_or_nan(valid, s->jet[k]));
     return valid;
 }
 
-SG_INLINE mask write_rho(const sg_sample *s, const size_t *row, vec *heap)
+SG_INLINE mask write_rho(const sg_sample *s, sg_rows rows, vec *heap)
 {
     (void)heap;
     const mask valid = s->carry[STATUS] == OK;
-    put(s->block->call->out[1], row, 1, 0,
+    put(s->block->call->out[1], rows, 1, 0,
         sg_or_nan(valid, sg_exp(s->carry[ELL])));
     return valid;
 }
 
-SG_INLINE mask write_log_rho(const sg_sample *s, const size_t *row, vec *heap)
+SG_INLINE mask write_log_rho(const sg_sample *s, sg_rows rows, vec *heap)
 {
     (void)heap;
     const mask valid = s->carry[STATUS] == OK;
-    put(s->block->call->out[2], row, 1, 0,
+    put(s->block->call->out[2], rows, 1, 0,
         sg_or_nan(valid, s->carry[ELL]));
     return valid;
 }
 
-SG_INLINE mask write_g(const sg_sample *s, const size_t *row, vec *heap)
+SG_INLINE mask write_g(const sg_sample *s, sg_rows rows, vec *heap)
 {
     (void)heap;
     vec work[1];
     const mask valid = slopes(s, work);
     FOR(i, SEEN_M)
-        put(s->block->call->out[3], row, 1, i,
+        put(s->block->call->out[3], rows, 1, i,
             sg_or_nan(valid, work[i]));
     return valid;
 }
@@ -1064,21 +1114,19 @@ SG_INLINE mask write_g(const sg_sample *s, const size_t *row, vec *heap)
 SG_INLINE mask sink_jet(const sg_sample *s, vec *heap)
 {
     (void)heap;
-    size_t row[SG_LANES];
-    find_rows(s, row);
+    const sg_rows rows = report_rows(s);
     mask valid = s->placed;
-    valid &= write_x(s, row, heap);
+    valid &= write_x(s, rows, heap);
     return valid;
 }
 
 SG_INLINE void sink_factors(const sg_sample *s, mask valid, vec *heap)
 {
-    size_t row[SG_LANES];
-    find_rows(s, row);
-    valid &= write_rho(s, row, heap);
-    valid &= write_log_rho(s, row, heap);
-    valid &= write_g(s, row, heap);
-    put_status(s, row, flag(s->carry[STATUS], sg_not(valid), NONFINITE));
+    const sg_rows rows = report_rows(s);
+    valid &= write_rho(s, rows, heap);
+    valid &= write_log_rho(s, rows, heap);
+    valid &= write_g(s, rows, heap);
+    put_status(s, rows, flag(s->carry[STATUS], sg_not(valid), NONFINITE));
     monitor_report(s, s->due, heap);
 }
 
@@ -1196,8 +1244,7 @@ SG_INLINE void run_points(const sg_call *call, sg_worker *worker, size_t first, 
         do {
             sg_block *const block = blocks + groups;
             const int own = count - done < SG_LANES ? (int)(count - done) : SG_LANES;
-            *block = (sg_block){call, worker, {0}, own, done};
-            EACH_LANE(l) block->point[l] = first + done + (size_t)(l < own ? l : own - 1);
+            *block = (sg_block){call, worker, first + done, own, done};
             FOR(k, INPUTS) in[groups * INPUTS + k] = gather(block, call->points, INPUTS, (size_t)k);
             if (done < GROUPS * SG_LANES || call->columns)
                 load_parameters(block, par + groups * SLOTS, heap);

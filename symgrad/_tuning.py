@@ -39,9 +39,9 @@ SMALL_JET = 32
 # Up to this size, so are the stages of an adaptive method. Larger ones overflow the CPU's cache of
 # instructions.
 TINY_JET = 6
-# Groups of vectors take turns to hide latency. No more than these help, and their jets, of this
-# many vectors in all, must share the first-level cache.
-MOST_GROUPS, GROUPED_VECTORS = 8, 160
+# Groups of vectors take turns to hide latency. No more than these help. Their jets must fit on the
+# stack together, where the compiler can drop the stores that nothing reads.
+MOST_GROUPS = 8
 # Taking turns sends a chart's jet through memory. That pays only if it calls libm, and with no more
 # lanes than this: wider vectors keep the CPU busy by themselves.
 GROUPED_CHART_LANES = 4

@@ -149,7 +149,7 @@ def _is_wide(jets: Jets, rolled: Mapping[str, Rolled | None]) -> bool:
 def _groups(jets: Jets, motion: Motion, wide: bool) -> int:
     if wide or _size(jets) > _tuning.SMALL_JET or not motion.lockstep:
         return 1
-    return min(_tuning.MOST_GROUPS, _tuning.GROUPED_VECTORS // _size(jets))
+    return min(_tuning.MOST_GROUPS, _tuning.STACK_VECTORS // _size(jets))
 
 
 def _tuned(
