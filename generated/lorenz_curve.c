@@ -1350,6 +1350,13 @@ SG_ENTRY int sg_vector_maths(void) { return 1; }
 SG_ENTRY int sg_vector_maths(void) { return 0; }
 #endif
 
+/* Two builds round alike, whatever their lanes, if this is the same for both and is not 0. */
+#if defined(SG_X86) && defined(SG_HAS_FMA) && defined(__AVX512F__)
+SG_ENTRY int sg_rounding(void) { return 1 + sg_vector_maths(); }
+#else
+SG_ENTRY int sg_rounding(void) { return 0; }
+#endif
+
 /* Give each lane its point's parameters, and work out what follows from them. */
 SG_INLINE void load_parameters(const sg_block *block, vec *par, vec *heap)
 {

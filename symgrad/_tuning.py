@@ -61,10 +61,23 @@ POLL_OPERATIONS = 2**21
 # wait for the GIL.
 POLLS_PER_SIGNAL_CHECK = 32
 
+# Builds
+
+# With this many lanes, a call on up to half as many points is up to twice as quick in a second build
+# of half the width. Narrower vectors cost the CPU no more than single numbers do.
+HALVED_LANES = 8
+# That build is made once such calls have taken as long as the first did, and at least this many
+# seconds. So it can at most double the time of a program that stops just then.
+LEAST_PATIENCE = 1.0
+# An operation on a full vector takes at least this long, which tells a long call beforehand.
+OPERATION_SECONDS = 2e-10
+
 # Threads. Work is counted in operations on one point, of which a core does several a nanosecond.
 
 # Below this, starting threads costs more than it saves.
 ALONE = 4e6
+# The same in seconds, for adaptive work, which is judged by the last call like it.
+ALONE_SECONDS = 5e-4
 # A chunk of a few milliseconds, so that threads seldom meet at the GIL.
 CHUNK = 1e8
 # A guess at the steps of an adaptive call, which only sizes its chunks.

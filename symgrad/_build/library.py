@@ -10,10 +10,10 @@ from typing import Any
 import cffi
 
 from .._emit.source import TEMPLATES, Source
-from .._errors import BuildError, warn
+from .._errors import BuildError, SymgradError, warn
 from . import cache
 from .linking import link
-from .toolchain import SUFFIX, Toolchain, contraction, find_toolchain
+from .toolchain import SUFFIX, Toolchain, contraction
 
 DECLARATIONS = (TEMPLATES / "core/call.h").read_text(encoding="ascii") + (
     "int sg_lanes(void);\n"
@@ -22,7 +22,7 @@ DECLARATIONS = (TEMPLATES / "core/call.h").read_text(encoding="ascii") + (
 )
 
 ffi = cffi.FFI()
-ffi.cdef(DECLARATIONS + "void sg_link(int, void *);")
+ffi.cdef(DECLARATIONS + "void sg_link(int, void *); int sg_rounding(void);")
 
 
 def cache_key(source: Source, toolchain: Toolchain) -> str:
@@ -30,15 +30,24 @@ def cache_key(source: Source, toolchain: Toolchain) -> str:
     return hashlib.sha256(repr((source.digest, toolchain)).encode()).hexdigest()[:40]
 
 
-def load(source: Source) -> Any:
+def load(source: Source, toolchain: Toolchain) -> Any:
     """The library that `source` compiles to on this machine, ready to call."""
-    library = _found_or_built(source)
+    library = _found_or_built(source, toolchain)
     link(ffi, library, source.kernel.maths.linked)
     return library
 
 
-def _found_or_built(source: Source) -> Any:
-    toolchain = find_toolchain()
+def load_halved(source: Source, toolchain: Toolchain, full: Any) -> Any:
+    """The same with half the lanes of the library `full`, or None if it cannot be had alike."""
+    try:
+        half = load(source, toolchain.with_lanes(full.sg_lanes() // 2))
+    except SymgradError:
+        return None
+    # A build that had to do without one of the `choices` would round differently.
+    return half if half.sg_rounding() == full.sg_rounding() else None
+
+
+def _found_or_built(source: Source, toolchain: Toolchain) -> Any:
     key = cache_key(source, toolchain)
     if (cached := cache.find(key)) is not None:
         with contextlib.suppress(OSError):  # Evicted just now, or on a noexec mount.

@@ -11,7 +11,7 @@ import shlex
 import shutil
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .._errors import BuildError
@@ -37,15 +37,21 @@ class Toolchain:
     native: tuple[str, ...]  # The flags that tune for this CPU.
     libmvec: tuple[str, ...]  # Those that link glibc's vector maths.
     identity: str
+    lanes: int | None  # None for the CPU's own width.
 
     def choices(self) -> list[tuple[str, ...]]:
         """Flags to try in turn, as a compiler may not know this CPU or get on with libmvec."""
         pairs = itertools.product((self.native, ()), (self.libmvec, ()))
         return list(dict.fromkeys((*native, *libmvec) for native, libmvec in pairs))
 
+    def with_lanes(self, lanes: int) -> "Toolchain":
+        """The same for vectors of another width."""
+        return replace(self, lanes=lanes)
+
     def compile(self, source: Path, library: Path, extra: tuple[str, ...]) -> None:
         """Build `library`, with one of the `choices`."""
-        command = [*self.command, *self.flags, source.name, "-o", library.name, *extra, "-lm"]
+        flags = [*self.flags, *([f"-DSG_LANES={self.lanes}"] if self.lanes else [])]
+        command = [*self.command, *flags, source.name, "-o", library.name, *extra, "-lm"]
         try:
             done = subprocess.run(
                 command,
@@ -85,15 +91,19 @@ def find_toolchain() -> Toolchain:
         native.append("-march=native" if x86 else "-mcpu=native")
         if x86 and sys.platform == "win32":  # See SG_LANES in vector.h.
             native.append("-mprefer-vector-width=128")
-    if lanes := os.environ.get("SYMGRAD_LANES"):
-        if lanes not in ("1", "2", "4", "8"):
-            raise BuildError(f"SYMGRAD_LANES must be 1, 2, 4 or 8; got {lanes!r}.")
-        flags.append(f"-DSG_LANES={lanes}")
     libmvec = () if os.environ.get("SYMGRAD_LIBMVEC") == "0" else _libmvec()
     # Behind a launcher such as ccache, the compiler is a later word of the command.
     programs = [os.path.realpath(path) for word in command if (path := shutil.which(word))]
     stamps = [(path, os.stat(path).st_size, os.stat(path).st_mtime_ns) for path in programs]
-    return Toolchain(command, tuple(flags), tuple(native), libmvec, repr((stamps, cpu_identity())))
+    identity = repr((stamps, cpu_identity()))
+    return Toolchain(command, tuple(flags), tuple(native), libmvec, identity, _lanes())
+
+
+def _lanes() -> int | None:
+    lanes = os.environ.get("SYMGRAD_LANES")
+    if lanes and lanes not in ("1", "2", "4", "8"):
+        raise BuildError(f"SYMGRAD_LANES must be 1, 2, 4 or 8; got {lanes!r}.")
+    return int(lanes) if lanes else None
 
 
 def _command() -> tuple[str, ...]:

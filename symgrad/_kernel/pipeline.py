@@ -3,12 +3,15 @@
 import dataclasses
 import functools
 import gc
+import time
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from .. import _tuning
 from .._audit.accuracy import Accuracy
 from .._audit.convergence import Convergence
 from .._build import library
+from .._build.toolchain import find_toolchain
 from .._declare.arrays import ArrayValue
 from .._declare.model import ManifoldModel
 from .._declare.scope import name_of
@@ -24,6 +27,7 @@ from .._parts.request import Request, arrays_for, request_for
 from .._parts.sinks import Cancellation, Monitor
 from .._run.evaluator import Evaluator
 from .._run.layout import Buffer, Layout
+from .._run.narrower import Narrower
 from .._spelling import source_keyword
 
 
@@ -44,7 +48,13 @@ def build(request: Request) -> tuple[Source, Evaluator]:
     """The C for `request`, and its compiled form, ready to call."""
     source, layout = emit(request)
     symbols = tuple(symbol for symbol, _ in request.model.params)
-    return source, Evaluator(library.ffi, library.load(source), layout, symbols, audit_of(request))
+    toolchain, start = find_toolchain(), time.perf_counter()
+    full = library.load(source, toolchain)
+    patience = max(time.perf_counter() - start, _tuning.LEAST_PATIENCE)
+    narrower = None
+    if full.sg_lanes() == _tuning.HALVED_LANES and full.sg_rounding():
+        narrower = Narrower(lambda: library.load_halved(source, toolchain, full), patience)
+    return source, Evaluator(library.ffi, full, layout, symbols, audit_of(request), narrower)
 
 
 def audit_of(request: Request) -> Accuracy | Convergence | None:

@@ -5,18 +5,21 @@ depend on nothing but its options and its shapes, the schedule and the setup, ar
 """
 
 import functools
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .. import _tuning
 from .._errors import InputError
 from . import arrays
 from .arrays import Array
 from .call_setup import Setup
 from .diagnosis import check_on_error, report_failures
 from .layout import Layout
+from .narrower import Narrower
 from .refinement import differences, refined
 from .result import Result
 from .schedule import MOST_CACHED_REPORTS, Schedule, cache_key, check_errors, make_schedule
@@ -47,7 +50,7 @@ class Run:
 class Evaluator:
     """A loaded library and its layout. Threads may share it.
 
-    `audit` is shown each run, and may warn.
+    `audit` is shown each run, and may warn. `narrower` serves the calls that fill half a vector.
     """
 
     def __init__(
@@ -57,8 +60,10 @@ class Evaluator:
         layout: Layout,
         symbols: tuple[Any, ...] = (),
         audit: Callable[["Evaluator", Run], None] | None = None,
+        narrower: Narrower | None = None,
     ) -> None:
         self.ffi, self.library, self.layout, self.audit = ffi, library, layout, audit
+        self.narrower = narrower
         names = layout.params
         self.slots = {name: k for k, name in enumerate(names) if names.count(name) == 1}
         self.slots.update({symbol: k for k, symbol in enumerate(symbols)})
@@ -199,15 +204,23 @@ class Evaluator:
     ) -> Any:
         """Run the C, and return its histogram if it keeps one.
 
-        It runs in this thread if the work is short, or if the work cannot be shared and Ctrl-C can
-        reach it here.
+        It runs in this thread if the work is known to be short, or if threads are unlikely to help
+        and Ctrl-C can reach it here.
         """
         layout, signal_check = self.layout, None if setup.is_short else self._signal_check
-        here = signal_check is None or (setup.is_one_vector and signal_check.callback is not None)
+        alone = setup.is_one_vector or setup.last_seconds < _tuning.ALONE_SECONDS
+        here = signal_check is None or (alone and signal_check.callback is not None)
         shown = progress is not None and wants_progress(progress)
+        narrower = self.narrower if setup.is_half_vector else None
+        library = (narrower and narrower.library(setup.cost * _tuning.OPERATION_SECONDS)) or self.library
+        start = time.perf_counter()
         if here and not shown:
             worker, histogram = new_worker(self.ffi, self._worker, layout.counters)
-            run_here(self.library, call, worker, setup.count, signal_check)
-            return histogram
-        team = Team(self.ffi, self.library, call, held, setup.count, layout.counters)
-        return team.run(setup.cost, layout.groups, threads, progress if shown else None)
+            run_here(library, call, worker, setup.count, signal_check)
+        else:
+            team = Team(self.ffi, library, call, held, setup.count, layout.counters)
+            histogram = team.run(setup.cost, layout.groups, threads, progress if shown else None)
+        setup.last_seconds = seconds = time.perf_counter() - start
+        if narrower:
+            narrower.spent += seconds
+        return histogram
