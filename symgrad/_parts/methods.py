@@ -117,7 +117,9 @@ def _dop853() -> Method:
     )
     # Stage 13 is the field at the result, and it and the rest serve the interpolant alone.
     stages = _stages(table["c"], table["a"])
-    errors = _combination(table["error5"]), _combination(table["error3"])
+    # The step of order 3 takes three stages, which is fewer than its difference from the result.
+    third = {k: b - e for k, e in table["error3"].items() if (b := table["a"][12][k]) != e}
+    errors = _combination(table["error5"]), _combination(third)
     dense = tuple(map(_increment, table["dense"]))
     estimated, used = tuple(table["error5"] | table["error3"]), tuple(table["dense"][0])
     return Method(
