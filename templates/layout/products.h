@@ -1,9 +1,11 @@
 /* Products of a row-major matrix `a`, whose rows hold n numbers, with `count` vectors at once. The
    work is cut into tiles, whose sums stay in registers while each loaded pack serves several. */
 enum {
-    TILE_VECTORS = 3, /* A tile is this many vectors, by this many rows or packs. Its twelve sums */
-    TILE_WIDTH = 4,   /* leave four of sixteen registers for the factors. */
-    BAND_ROWS = 64    /* A transposed product takes this many rows at once, to stay in the cache. */
+    /* A tile is this many vectors, by this many rows or packs. Its sums leave enough registers for
+       the factors: there are sixteen, or thirty-two with eight lanes. */
+    TILE_VECTORS = PK_LANES == 8 ? 5 : 3,
+    TILE_WIDTH = 4,
+    BAND_ROWS = 64 /* A transposed product takes this many rows at once, to stay in the cache. */
 };
 
 /* Vector c starts at in + c * in_stride, and its result at out + c * out_stride. */
@@ -66,14 +68,11 @@ SG_APART void multiply(int rows, int n, const double *a, int count, sg_operands 
 {
     for (int r = 0; r < rows; r += TILE_WIDTH) {
         const double *const top = a + (size_t)r * (size_t)n;
-        for (int c = 0; c < count; c += TILE_VECTORS) {
-            if (count - c >= TILE_VECTORS)
-                dot_tile(TILE_VECTORS, rows - r, n, top, operands_from(x, c, r));
-            else if (count - c == 2)
-                dot_tile(2, rows - r, n, top, operands_from(x, c, r));
-            else
-                dot_tile(1, rows - r, n, top, operands_from(x, c, r));
-        }
+        int c = 0;
+        for (; c + TILE_VECTORS <= count; c += TILE_VECTORS)
+            dot_tile(TILE_VECTORS, rows - r, n, top, operands_from(x, c, r));
+        for (; c + 2 <= count; c += 2) dot_tile(2, rows - r, n, top, operands_from(x, c, r));
+        if (c < count) dot_tile(1, rows - r, n, top, operands_from(x, c, r));
     }
 }
 
