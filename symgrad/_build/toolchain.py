@@ -19,10 +19,10 @@ from .._errors import BuildError
 SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 
 # These come after whatever CC holds, so they undo a -ffast-math or -Ofast there. CFLAGS is not
-# read.
+# read. Undoing it makes clang 14 keep every operation that could trap, unless it is told not to.
 _FLAGS = (
     *("-std=gnu11", "-O2", "-fno-fast-math", "-fno-unsafe-math-optimizations"),
-    *("-fno-math-errno", "-g0", "-shared"),
+    *("-fno-trapping-math", "-fno-math-errno", "-g0", "-shared"),
 )
 _X86 = ("x86_64", "amd64", "i386", "i686")
 _CPU_FIELDS = ("vendor_id", "cpu family", "model", "flags", "Features", "CPU part", "cpu", "isa")
