@@ -1264,30 +1264,6 @@ SG_INLINE void sink_factors(const sg_sample *s, mask valid, vec *heap)
 /* A report takes the jet through the view, factors its tangents, and hands both to the sink. It
    works on copies, so the trajectory goes on unchanged. */
 
-/* The arrays of a report, each with a stretch for every group. */
-typedef struct {
-    vec *moving, *kept, *seen, *copies, *factors;
-    vec number;
-} sg_report_arrays;
-
-SG_INLINE sg_sample sample_of(int b, const sg_batch *batch, const sg_moment *moment,
-    const sg_report_arrays *arrays)
-{
-    const int m = FACTORED ? SEEN_M : 0;
-    vec *const u = arrays->factors + b * 7;
-    vec *const t = u + SEEN_N * m;
-    vec *const d = t + m * m;
-    return (sg_sample){
-        .block = batch->blocks + b, .in = batch->in + b * INPUTS, .par = batch->par + b * SLOTS,
-        .index = moment->index, .due = moment->due, .placed = moment->due, .factored = moment->due,
-        .number = arrays->number, .time = moment->times[b], .elapsed = moment->elapsed,
-        .moving = arrays->moving + b * SIZE, .kept = arrays->kept + b * CARRY,
-        .jet = IN_PLACE ? arrays->moving + b * SIZE : arrays->seen + b * SEEN_SIZE,
-        .carry = IN_PLACE ? arrays->kept + b * CARRY : arrays->copies + b * FRAMED,
-        .factors = {u, t, d, d + m, d + 2 * m},
-    };
-}
-
 /* Fill in the jet in view and its carry, and say where x is sound. */
 SG_INLINE void view_sample(sg_sample *s, vec *heap)
 {
@@ -1301,36 +1277,38 @@ SG_INLINE void view_sample(sg_sample *s, vec *heap)
     s->carry[STATUS] = sg_select(s->placed | (status > LOST), status, sg_splat(NONFINITE));
 }
 
-/* Each long chain of dependent operations has a loop of its own, so that the CPU can overlap the
-   groups. */
+SG_INLINE void report_sample(sg_sample *s, vec *heap)
+{
+    view_sample(s, heap);
+    const mask whole = sink_jet(s, heap);
+    factor_sample(s);
+    absorb_sample(s, heap);
+    s->factored = s->carry[STATUS] == OK;
+    finish_sample(s);
+    sink_factors(s, whole, heap);
+}
+
 SG_REPORT void report(const sg_batch *batch, const sg_moment *moment, vec *jets, vec *carries,
     vec *heap)
 {
-    const int groups = GROUPS > 1 ? batch->groups : 1;
-    vec seen[72];
-    vec copies[24];
-    vec factors[56];
+    const int groups = GROUPS > 1 ? batch->groups : 1, m = FACTORED ? SEEN_M : 0;
+    vec seen[9];
+    vec copy[3];
+    vec u[7];
+    vec *const t = u + SEEN_N * m, *const d = t + m * m;
     vec number = sg_splat(0.0);
     if (MOVES) EACH_LANE(l) LANE(number, l) = (double)moment->index[l];
-    const sg_report_arrays arrays = {jets, carries, seen, copies, factors, number};
-    mask placed[GROUPS], whole[GROUPS];
     EACH_GROUP(b) {
-        sg_sample s = sample_of(b, batch, moment, &arrays);
-        view_sample(&s, heap);
-        placed[b] = s.placed;
-        whole[b] = sink_jet(&s, heap);
-        factor_sample(&s);
-    }
-    EACH_GROUP(b) {
-        const sg_sample s = sample_of(b, batch, moment, &arrays);
-        absorb_sample(&s, heap);
-    }
-    EACH_GROUP(b) {
-        sg_sample s = sample_of(b, batch, moment, &arrays);
-        s.placed = placed[b];
-        s.factored = s.carry[STATUS] == OK;
-        finish_sample(&s);
-        sink_factors(&s, whole[b], heap);
+        vec *const moving = jets + b * SIZE, *const kept = carries + b * CARRY;
+        sg_sample sample = {
+            .block = batch->blocks + b, .in = batch->in + b * INPUTS, .par = batch->par + b * SLOTS,
+            .index = moment->index, .due = moment->due,
+            .number = number, .time = moment->times[b], .elapsed = moment->elapsed,
+            .moving = moving, .jet = IN_PLACE ? moving : seen,
+            .kept = kept, .carry = IN_PLACE ? kept : copy,
+            .factors = {u, t, d, d + m, d + 2 * m},
+        };
+        report_sample(&sample, heap);
     }
 }
 
