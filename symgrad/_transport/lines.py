@@ -80,7 +80,8 @@ class Lines:
         """What the `chosen` intervals add to the density of y at `values`, which are in order."""
         (intervals,) = np.nonzero((chosen & ~self.failed()).ravel())
         quintics = self.quintics().reshape(6, -1)[:, intervals]
-        piece, start, end, first, last = _monotone(quintics, self.y[:, 1:].ravel()[intervals])
+        ends, turns = (a.ravel()[intervals] for a in (self.y[:, 1:], self.turning()))
+        piece, start, end, first, last = _monotone(quintics, ends, turns)
         # Each piece has the values from its lower end, up to but not including its upper one.
         low = np.searchsorted(values, np.minimum(first, last))
         counts = np.searchsorted(values, np.maximum(first, last)) - low
@@ -106,14 +107,14 @@ def _slope(c: Array, a: Any) -> Any:
     return c[1] + a * (2 * c[2] + a * (3 * c[3] + a * (4 * c[4] + a * 5 * c[5])))
 
 
-def _monotone(quintics: Array, ends: Array) -> tuple[Any, ...]:
-    """Cut the intervals where y turns. Gives each piece's interval, its ends, and y at both."""
+def _monotone(quintics: Array, ends: Array, turns: Any) -> tuple[Any, ...]:
+    """Cut the intervals where y `turns`. Gives each piece's interval, its ends, and y at both."""
     count = quintics.shape[1]
-    (turning,) = np.nonzero(quintics[1] * _slope(quintics, 1.0) < 0)
+    (turning,) = np.nonzero(turns)
     own, low, high = quintics[:, turning], np.zeros(len(turning)), np.ones(len(turning))
     for _ in range(_BISECTIONS if len(turning) else 0):
         middle = (low + high) / 2
-        before = _slope(own, middle) * own[1] > 0
+        before = _slope(own, middle) * np.sign(own[1]) > 0
         low, high = np.where(before, middle, low), np.where(before, high, middle)
     end, last, top = np.ones(count), ends.copy(), _value(own, low)
     end[turning], last[turning] = low, top

@@ -138,9 +138,9 @@ def _estimate(sums: Sequence[Sum], lines: int, values: Array) -> tuple[Array, Ar
     with np.errstate(invalid="ignore"):
         value, scatter = fine.mean(axis=0), fine.std(axis=0) / np.sqrt(max(count - 1, 1))
         change = (value - np.mean([each.coarse for each in sums], axis=0)) / _ORDER_GAIN
-    if count > 1 and (spread := _share(sums, "spread")):
-        scatter = np.hypot(scatter, (fine == 0).mean(axis=0) / (count * lines * spread))
     if count > 1:
+        if spread := _share(sums, "spread"):
+            scatter = np.hypot(scatter, (fine == 0).mean(axis=0) / (count * lines * spread))
         unseen = _FOLD_ERROR * value / np.sqrt(count * lines)
         scatter = np.where(_is_near_folds(sums, values), np.fmax(scatter, unseen), scatter)
     return value, np.hypot(scatter, change)

@@ -25,8 +25,8 @@ _CHUNK = 2**18
 class Sum:
     """The density at some values, and the shares of the probability that are in doubt.
 
-    `coarse` is the density from half the nodes. `spread` is the width of the output's middle half.
-    `folds` has the outputs near which lines fold back.
+    `coarse` is the density from half the nodes. `spread` is the width from the 30th percentile of
+    the output to its 70th. `folds` has the outputs near which lines fold back.
     """
 
     fine: Any = 0.0
