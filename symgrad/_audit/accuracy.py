@@ -56,25 +56,27 @@ class Accuracy:
     def __call__(self, evaluator: Evaluator, run: Run) -> None:
         plan, signs = run.plan, run.out["cancellation"].ravel()[::2]
         assert plan is not None
-        if not run.out["status"].size:
-            return
-        least: float = max(_ORDINARY_SIGN, _SUSPECT / plan.rtol)
-        if (count := len(signs)) >= _SAMPLED_BATCH or plan.rtol >= _LOOSE_RTOL:
-            sample = np.arange(0, count, -(-count // _SAMPLE_SIZE))
-            sound = _is_sound(_Trial(evaluator, run, sample), plan)
-            cleared = min(_ALIKE * signs[sample].min(), _MILD / plan.rtol)
-            least = max(least, cleared) if sound else -math.inf
-        if not len(rows := (signs > least).nonzero()[0]):
+        if not run.out["status"].size or not len(rows := _suspects(evaluator, run, plan, signs)):
             return
         doubtful = _doubtful(_Trial(evaluator, run, rows), plan, math.inf).rows
         rows = np.union1d(doubtful, rows[signs[rows] > _GRAVE / plan.rtol])
         if not len((trial := _Trial(evaluator, run, rows)).rows):
             return
-        finer = trial.outputs(with_tolerance(plan, 1 / FINER))
-        density = trial.hidden_errors(trial.given(), finer, _MOST_ERROR, _LOST_STATE)
+        density = trial.errors_by_finer(plan, _MOST_ERROR)
         if (wrong := density > _MOST_ERROR).any():
             worst = np.flatnonzero(wrong)[np.argsort(-density[wrong])[:_MOST_FOLLOWED]]
             warn(f"{_finding(trial.of(wrong), density[wrong])} {_advice(trial.of(worst), plan)}")
+
+
+def _suspects(evaluator: Evaluator, run: Run, plan: Schedule, signs: Array) -> Any:
+    """The rows that neither their own sign nor a sample clears."""
+    count, least = len(signs), max(_ORDINARY_SIGN, _SUSPECT / plan.rtol)
+    if count >= _SAMPLED_BATCH or plan.rtol >= _LOOSE_RTOL:
+        sample = np.arange(0, count, -(-count // _SAMPLE_SIZE))
+        if len(sample) == count or not _is_sound(_Trial(evaluator, run, sample), plan):
+            return np.arange(count)
+        least = max(least, min(_ALIKE * signs[sample].min(), _MILD / plan.rtol))
+    return (signs > least).nonzero()[0]
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,11 @@ class _Trial:
     def outputs(self, plan: Schedule) -> dict[str, Array]:
         """Those of a run on another plan."""
         return self._tables(self.evaluator.rerun(self.run, self.rows, plan))
+
+    def errors_by_finer(self, plan: Schedule, sound: float) -> Array:
+        """The `hidden_errors` of the caller's outputs, as a finer tolerance shows them."""
+        finer = self.outputs(with_tolerance(plan, 1 / FINER))
+        return self.hidden_errors(self.given(), finer, sound, _LOST_STATE)
 
     def _tables(self, run: Run) -> dict[str, Array]:
         assert run.plan is not None
@@ -144,8 +151,7 @@ def _is_sound(sample: _Trial, plan: Schedule) -> bool:
     """Whether the sample has its three digits with a margin, for the points that it stands for."""
     if not len((sample := _doubtful(sample, plan, _LOST_STATE)).rows):
         return True
-    finer = sample.outputs(with_tolerance(plan, 1 / FINER))
-    errors = sample.hidden_errors(sample.given(), finer, _MOST_ERROR * _MARGIN, _LOST_STATE)
+    errors = sample.errors_by_finer(plan, _MOST_ERROR * _MARGIN)
     return bool(errors.max() <= _MOST_ERROR / _MARGIN)
 
 
@@ -158,7 +164,7 @@ def _finding(trial: _Trial, errors: Array) -> str:
     what = "g, grad_log_rho or log ρ" if "grad_log_rho" in trial.run.out else "g or log ρ"
     return (
         f"{what} has fewer than three digits{where}, although x may look sound. The relative "
-        f"error is up to {errors.max():.1g}."
+        f"error is up to {float(f'{errors.max():.1g}'):g}."
     )
 
 
