@@ -120,9 +120,8 @@ def _of_pieces(pieces: Any) -> tuple[list[_Basis], Array]:
     return [_Basis(np.repeat(breaks, degree + 1), degree, periodic, continuity)], own.T.ravel()
 
 
-def _of_grid(grid: Any, values: ArrayLike, periodic: Any) -> tuple[list[_Basis], Array]:
-    from scipy import interpolate
-
+def checked_grid(grid: Any, values: ArrayLike) -> tuple[list[Array], Array]:
+    """The axes, which must rise, and the finite values on them."""
     several = isinstance(grid, tuple | list) and len(grid) and np.ndim(grid[0])
     axes = [real_array(axis, "An axis") for axis in (grid if several else [grid])]
     values = real_array(values, "The values")
@@ -133,13 +132,22 @@ def _of_grid(grid: Any, values: ArrayLike, periodic: Any) -> tuple[list[_Basis],
             f"The grid has shape {shape} and the values {values.shape}. Give one value for each "
             "point, in the order of the axes, as meshgrid(..., indexing='ij') does."
         )
+    values = _checked(values, len(axes))
+    for k, axis in enumerate(axes):
+        _check_order(axis, k)
+    return axes, values
+
+
+def _of_grid(grid: Any, values: ArrayLike, periodic: Any) -> tuple[list[_Basis], Array]:
+    from scipy import interpolate
+
+    axes, values = checked_grid(grid, values)
     if np.shape(periodic) not in ((), (len(axes),)):
         raise InputError(
             f"periodic must be True, False, or one of those for each of {len(axes)} axes."
         )
-    coefficients, bases = _checked(values, len(axes)), []
+    coefficients, bases = values, []
     for k, (axis, wraps) in enumerate(zip(axes, np.broadcast_to(periodic, len(axes)), strict=True)):
-        _check_order(axis, k)
         degree, ends = min(_CUBIC, len(axis) - 1), np.take(values, [0, -1], axis=k)
         if wraps and np.abs(np.diff(ends, axis=k)).max() > _ROUNDING * np.abs(values).max():
             raise InputError(f"Axis {k} is periodic, so its last values must repeat its first.")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._api.table import table
+from .._api.table import checked_grid, table
 from .._declare.tabulated import Table
 from .._errors import InputError
 from .._run.arrays import Array, real_array
@@ -37,10 +37,10 @@ def table_of(name: str, entry: Any, folder: Path) -> Table:
     if kind != "cubic" and (kind not in _KINDS or len(grid) > 1):
         raise InputError(f"kind must be cubic, or with one axis {', '.join(_KINDS)}; got {kind!r}.")
     with blamed(str(path)):
-        cubic = table(tuple(grid), values, periodic=periodic if kind == "cubic" else False)
-    if kind == "cubic":  # The others have had their data checked by it.
-        return cubic
-    pieces = _pieces(kind, grid[0], values)
+        if kind == "cubic":
+            return table(tuple(grid), values, periodic=periodic)
+        (axis,), values = checked_grid(tuple(grid), values)
+    pieces = _pieces(kind, axis, values)
     pieces.extrapolate = "periodic" if np.any(periodic) else False
     return table(pieces)
 
