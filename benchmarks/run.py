@@ -1,12 +1,25 @@
 """Run the benchmarks, and print their figures beside our targets.
 
-Usage: run.py [NAME ...]. With no name all are run, and drawn in build/performance.png.
+Usage: run.py [avx2] [NAME ...]. With no name all are run, and drawn in build/performance.png.
+`avx2` holds every side to that set of instructions, on a CPU that has wider ones.
 """
 
 import os
 import sys
 from importlib.metadata import version
 from pathlib import Path
+
+# heyoka always compiles for the whole CPU, so it is only held to vectors of four.
+AVX2 = {
+    "CC": "cc -march=x86-64-v3 -mtune=native",
+    "BENCH_MARCH": "x86-64-v3",
+    "BENCH_LANES": "4",
+    "NUMBA_CPU_NAME": "x86-64-v3",
+    "NUMBA_CPU_FEATURES": "",
+    "XLA_FLAGS": "--xla_cpu_max_isa=AVX2",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+    "OPENBLAS_CORETYPE": "Haswell",
+}
 
 
 def draw(results, path):
@@ -35,6 +48,9 @@ def rounded(nanoseconds):
 def main(names):
     # These come before NumPy and the peers are imported, and size their thread pools.
     os.environ.update(MPLBACKEND="agg", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    if "avx2" in names:
+        names.remove("avx2")
+        os.environ.update(AVX2)
     import harness
 
     harness.pin(1)

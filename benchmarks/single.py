@@ -14,10 +14,17 @@ import symgrad as sg
 CALLS = 50
 
 
+def with_second_build(run):
+    """Call `run` for as long as it takes a kernel to make its build for a few points."""
+    race({"run": run}, seconds=5)
+
+
 def one_point(name, field, start, direction, t, least):
     """g on the line through `start`, for one point in each call."""
     c = sg.Chart([f"{a} + {b}*c" for a, b in zip(start, direction, strict=True)], ["c"])
     kernel = field.evolve(c).compile(outputs=("g",))
+
+    with_second_build(lambda: kernel(0.0, t=t))
 
     def repeated(run):
         return lambda: [run() for _ in range(CALLS)][-1]

@@ -9,6 +9,7 @@ import sympy as sp
 from harness import Figure, race, relative_error
 from peers import lead
 from scipy import integrate, stats
+from with_heyoka import LANES
 
 import symgrad as sg
 
@@ -77,9 +78,7 @@ def score():
     runs = {
         "symgrad": loosest(ours(kernel), exact, 1e-8),
         "the whole jet": loosest(ours(jet), exact, 1e-8),
-        "heyoka": loosest(
-            lambda tol: heyoka_score(starts, tol, hy.recommended_simd_size()), exact, 1e-8
-        ),
+        "heyoka": loosest(lambda tol: heyoka_score(starts, tol, LANES), exact, 1e-8),
     }
     times = {name: 1e9 * seconds / len(points) for name, seconds in race(runs).items()}
     asked = race(

@@ -1,16 +1,18 @@
 """CasADi: one step of the whole jet as an SX function, compiled by its JIT and called in place."""
 
 import contextlib
+import os
 import tempfile
 
 import casadi as ca
 import numpy as np
 from workloads import BETA, SIGMA, R
 
+TARGET = [f"-march={os.environ.get('BENCH_MARCH', 'native')}", "-mtune=native"]
 JIT = {
     "jit": True,
     "compiler": "shell",
-    "jit_options": {"flags": ["-O2", "-march=native", "-fno-math-errno"], "cleanup": False},
+    "jit_options": {"flags": ["-O2", *TARGET, "-fno-math-errno"], "cleanup": False},
     "jit_cleanup": False,
 }
 

@@ -1,9 +1,16 @@
 """heyoka: a compiled function for the chart, and its batch Taylor integrator for the flow."""
 
+import os
+
 import heyoka as hy
 import numpy as np
 import sympy as sp
 from workloads import BETA, SIGMA, R, surface_g
+
+HELD = int(os.environ.get("BENCH_LANES", 0))
+LANES = HELD or hy.recommended_simd_size()
+BATCH_SIZES = [LANES] if HELD else [LANES, 2 * LANES, 4 * LANES]
+COMPILED = {"fast_math": True, "batch_size": LANES}
 
 
 def chart(points, surface):
@@ -11,7 +18,7 @@ def chart(points, surface):
     x = surface(u, v, hy)
     e1, e2 = ([hy.diff(c, by) for c in x] for by in (u, v))
     second = ([hy.diff(c, by) for c in e] for e, by in ((e1, u), (e1, v), (e2, v)))
-    function = hy.cfunc(surface_g(e1, e2, *second, hy.sqrt), [u, v], fast_math=True)
+    function = hy.cfunc(surface_g(e1, e2, *second, hy.sqrt), [u, v], **COMPILED)
     columns = np.ascontiguousarray(points.T)
     return lambda: function(columns).T
 
@@ -25,7 +32,7 @@ def standard_map(points, steps=20, k=0.9):
         p, dp, ddp = p + sin, dp + cos * dq, ddp + cos * ddq - sin * (dq * dq)
         q, dq, ddq = q + p, dq + dp, ddq + ddp
     square = dq * dq + dp * dp
-    function = hy.cfunc([-(dq * ddq + dp * ddp) / (square * hy.sqrt(square))], [c], fast_math=True)
+    function = hy.cfunc([-(dq * ddq + dp * ddp) / (square * hy.sqrt(square))], [c], **COMPILED)
     return lambda: function(points[None]).T
 
 
@@ -61,7 +68,7 @@ def adaptive(points, tolerance):
         a * (R - z) - x * c - b - 2 * u * w,
         a * y + x * b - BETA * c + 2 * u * v,
     ]
-    for size in (hy.recommended_simd_size() * k for k in (1, 2, 4)):
+    for size in BATCH_SIZES:
         system = list(zip(state, rates, strict=True))
         solver = hy.taylor_adaptive_batch(
             system, np.zeros((9, size)), tol=tolerance, fast_math=True
@@ -105,7 +112,7 @@ def sections(states, crossings, tolerance):
 
     yield scalar
 
-    size, found = hy.recommended_simd_size(), []
+    size, found = LANES, []
 
     def keep(batch, time, sign, lane):
         found[lane].append(batch.update_d_output(time)[:, lane].copy())
