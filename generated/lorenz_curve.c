@@ -1244,8 +1244,8 @@ SG_INLINE mask write_g(const sg_sample *s, sg_rows rows, vec *heap)
 
 SG_INLINE mask sink_jet(const sg_sample *s, vec *heap)
 {
-    (void)heap;
     const sg_rows rows = report_rows(s);
+    (void)rows, (void)heap;
     mask valid = s->placed;
     valid &= write_x(s, rows, heap);
     return valid;

@@ -63,8 +63,8 @@ POLLS_PER_SIGNAL_CHECK = 32
 
 # Builds
 
-# With this many lanes, a call on up to half as many points is up to twice as quick in a second build
-# of half the width. Narrower vectors cost the CPU no more than single numbers do.
+# With this many lanes, a call on half as many points or fewer is much quicker in a second build of
+# half the width. Narrower vectors cost the CPU little more than single numbers do.
 HALVED_LANES = 8
 # That build is made once such calls have taken as long as the first did, and at least this many
 # seconds. So it can at most double the time of a program that stops just then.

@@ -58,7 +58,9 @@ class Body:
         )
         computed = [node for node, place in work if place is None]
         self.waves = {(n.value, n.args): n for n in computed if n.op == "call"}
-        self.fused = _fused(computed, lambda node: self.is_used_once(node) and node not in self.names)
+        self.fused = _fused(
+            computed, lambda node: self.is_used_once(node) and node not in self.names
+        )
         absorbed = {node for chain in self.fused.values() for node in chain}
         for node, place in work:
             if place is None and node not in absorbed:

@@ -212,7 +212,9 @@ class Evaluator:
         here = signal_check is None or (alone and signal_check.callback is not None)
         shown = progress is not None and wants_progress(progress)
         narrower = self.narrower if setup.is_half_vector else None
-        library = (narrower and narrower.library(setup.cost * _tuning.OPERATION_SECONDS)) or self.library
+        library = (
+            narrower and narrower.library(setup.cost * _tuning.OPERATION_SECONDS)
+        ) or self.library
         start = time.perf_counter()
         if here and not shown:
             worker, histogram = new_worker(self.ffi, self._worker, layout.counters)
