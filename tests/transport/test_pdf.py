@@ -36,7 +36,7 @@ def test_the_branches_of_a_fold_add_up():
     assert_allclose(found.value, stats.chi2(1).pdf(values), 1e-6)
 
 
-def test_a_fold_is_found_where_the_product_of_two_slopes_would_underflow():
+def test_a_fold_in_a_tiny_unit():
     unit, values = 1e-170, np.array([1e-10, 0.01, 1])
     cloud = sg.Map({"z": "z"}, params={"k": unit}).transport(stats.norm())
     found = cloud.pdf("k*(z - 3/10)^2", unit * values, steps=1)
