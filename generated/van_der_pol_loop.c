@@ -189,8 +189,8 @@ SG_INLINE vec sg_fabs(vec a) { return sg_from_bits(sg_bits(a) & (UINT64_MAX >> 1
 SG_INLINE vec sg_or_nan(mask m, vec a) { return sg_select(m, a, sg_splat(SG_NAN)); }
 SG_INLINE mask sg_all_lanes(void) { return sg_splat(0.0) == 0.0; }
 
-/* a b + c, of vectors or numbers. On x86 a kernel may be built for two widths, which must round
-   alike. So there the compiler is told to fuse nothing by itself, and this is what fuses. */
+/* a b + c, of vectors or numbers. On x86 a kernel may have a second build for a few points, which
+   must round alike. So there the compiler may fuse nothing by itself, and this is what fuses. */
 #if defined(SG_HAS_FMA) && defined(SG_X86)
 #define FMA(a, b, c) sg_fma((a) - (vec){0}, (b) - (vec){0}, (c) - (vec){0})
 #else
@@ -293,6 +293,10 @@ typedef struct {
 /* For linear response, v and each W_i follow for each parameter k, and then any integrals. */
 #define SENSITIVITY(k) (TAIL + (k) * N * (1 + M))
 
+#ifndef SG_ONE_GROUP
+#define SG_ONE_GROUP 0 /* 1 in the build for calls on a few points. */
+#endif
+
 enum {
     N = 2, M = 0, SIZE = 2, ORDER = 2, /* the jet that is carried along */
     TAIL = 2, SENSITIVITIES = 0, /* what linear response carries behind it */
@@ -311,7 +315,7 @@ enum {
     FACTORED = 1, /* reports factor the tangents */
     IN_PLACE = 0, /* nothing follows a report, so it needs no copy */
     /* The vectors that take turns, so that one runs while another waits for a result. */
-    GROUPS = MOVES || SG_LANES <= 0 ? 8 : 1
+    GROUPS = !SG_ONE_GROUP && SG_LANES <= 8 ? 8 : 1
 };
 
 /* What a point carries beside its jet, as offsets into the array `carry`. */
@@ -1175,8 +1179,8 @@ SG_ENTRY int sg_vector_maths(void) { return 0; }
 #endif
 
 /* Two builds round alike, whatever their lanes, if this is the same for both and is not 0. */
-#if defined(SG_X86) && defined(SG_HAS_FMA) && defined(__AVX512F__)
-SG_ENTRY int sg_rounding(void) { return 1 + sg_vector_maths(); }
+#if defined(SG_X86) && defined(SG_HAS_FMA)
+SG_ENTRY int sg_rounding(void) { return 1 + sg_vector_maths() * (int)sizeof(sg_operand); }
 #else
 SG_ENTRY int sg_rounding(void) { return 0; }
 #endif

@@ -9,6 +9,7 @@ from typing import Any
 
 import cffi
 
+from .. import _tuning
 from .._emit.source import TEMPLATES, Source
 from .._errors import BuildError, SymgradError, warn
 from . import cache
@@ -37,14 +38,14 @@ def load(source: Source, toolchain: Toolchain) -> Any:
     return library
 
 
-def load_halved(source: Source, toolchain: Toolchain, full: Any) -> Any:
-    """The same with half the lanes of the library `full`, or None if it cannot be had alike."""
+def load_second(source: Source, toolchain: Toolchain, first: Any) -> Any:
+    """The build for a few points, or None if it cannot be made to round as the `first` does."""
     try:
-        half = load(source, toolchain.with_lanes(full.sg_lanes() // 2))
+        second = load(source, toolchain.for_one_vector(_tuning.FEW_POINTS))
     except SymgradError:
         return None
-    # A build that had to do without one of the `choices` would round differently.
-    return half if half.sg_rounding() == full.sg_rounding() else None
+    # It may have had to do without one of the toolchain's `choices`.
+    return second if second.sg_rounding() == first.sg_rounding() else None
 
 
 def _found_or_built(source: Source, toolchain: Toolchain) -> Any:

@@ -44,9 +44,9 @@ class Toolchain:
         pairs = itertools.product((self.native, ()), (self.libmvec, ()))
         return list(dict.fromkeys((*native, *libmvec) for native, libmvec in pairs))
 
-    def with_lanes(self, lanes: int) -> "Toolchain":
-        """The same for vectors of another width."""
-        return replace(self, lanes=lanes)
+    def for_one_vector(self, lanes: int) -> "Toolchain":
+        """The same for a kernel that takes one vector of so many `lanes` at a time."""
+        return replace(self, flags=(*self.flags, "-DSG_ONE_GROUP"), lanes=lanes)
 
     def compile(self, source: Path, library: Path, extra: tuple[str, ...]) -> None:
         """Build `library`, with one of the `choices`."""
@@ -75,7 +75,7 @@ class Toolchain:
 def contraction(wide: bool) -> str:
     """The flag that says whether the compiler may fuse products with sums.
 
-    It may not where a kernel can have a second width: see FMA in layout/narrow.c.j2.
+    It may not where a kernel can have a second build: see FMA in layout/narrow.c.j2.
     """
     fixed = not wide and platform.machine().lower() in _X86
     return f"-ffp-contract={'off' if fixed else 'fast'}"

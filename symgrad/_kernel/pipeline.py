@@ -27,7 +27,7 @@ from .._parts.request import Request, arrays_for, request_for
 from .._parts.sinks import Cancellation, Monitor
 from .._run.evaluator import Evaluator
 from .._run.layout import Buffer, Layout
-from .._run.narrower import Narrower
+from .._run.second_build import SecondBuild
 from .._spelling import source_keyword
 
 
@@ -49,12 +49,12 @@ def build(request: Request) -> tuple[Source, Evaluator]:
     source, layout = emit(request)
     symbols = tuple(symbol for symbol, _ in request.model.params)
     toolchain, start = find_toolchain(), time.perf_counter()
-    full = library.load(source, toolchain)
+    first = library.load(source, toolchain)
     patience = max(time.perf_counter() - start, _tuning.LEAST_PATIENCE)
-    narrower = None
-    if full.sg_lanes() == _tuning.HALVED_LANES and full.sg_rounding():
-        narrower = Narrower(lambda: library.load_halved(source, toolchain, full), patience)
-    return source, Evaluator(library.ffi, full, layout, symbols, audit_of(request), narrower)
+    second = None
+    if first.sg_rounding() and first.sg_lanes() > _tuning.FEW_POINTS:
+        second = SecondBuild(lambda: library.load_second(source, toolchain, first), patience)
+    return source, Evaluator(library.ffi, first, layout, symbols, audit_of(request), second)
 
 
 def audit_of(request: Request) -> Accuracy | Convergence | None:

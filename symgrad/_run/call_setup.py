@@ -45,7 +45,8 @@ class Setup:
             self.cost *= _steps(layout, plan)
         self.is_short = layout.bounded and self.cost * max(self.count, lanes) < _tuning.ALONE
         self.is_one_vector = plan is not None and self.count <= lanes
-        self.is_half_vector = plan is not None and self.count <= lanes / 2
+        self.is_few = plan is not None and self.count <= _tuning.FEW_POINTS
+        self.least_seconds = self.cost * _tuning.OPERATION_SECONDS
         self.last_seconds = math.inf  # How long the C took the last time.
 
     def outputs(self) -> dict[str, Any]:

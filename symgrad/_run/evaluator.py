@@ -19,10 +19,10 @@ from .arrays import Array
 from .call_setup import Setup
 from .diagnosis import check_on_error, report_failures
 from .layout import Layout
-from .narrower import Narrower
 from .refinement import differences, refined
 from .result import Result
 from .schedule import MOST_CACHED_REPORTS, Schedule, cache_key, check_errors, make_schedule
+from .second_build import SecondBuild
 from .workers import SignalCheck, Team, new_worker, run_here, wants_progress
 
 # A loop seldom alternates between more shapes of points than this.
@@ -50,7 +50,7 @@ class Run:
 class Evaluator:
     """A loaded library and its layout. Threads may share it.
 
-    `audit` is shown each run, and may warn. `narrower` serves the calls that fill half a vector.
+    `audit` is shown each run, and may warn. `second` serves the calls on a few points.
     """
 
     def __init__(
@@ -60,10 +60,10 @@ class Evaluator:
         layout: Layout,
         symbols: tuple[Any, ...] = (),
         audit: Callable[["Evaluator", Run], None] | None = None,
-        narrower: Narrower | None = None,
+        second: SecondBuild | None = None,
     ) -> None:
         self.ffi, self.library, self.layout, self.audit = ffi, library, layout, audit
-        self.narrower = narrower
+        self.second = second
         names = layout.params
         self.slots = {name: k for k, name in enumerate(names) if names.count(name) == 1}
         self.slots.update({symbol: k for k, symbol in enumerate(symbols)})
@@ -211,10 +211,8 @@ class Evaluator:
         alone = setup.is_one_vector or setup.last_seconds < _tuning.ALONE_SECONDS
         here = signal_check is None or (alone and signal_check.callback is not None)
         shown = progress is not None and wants_progress(progress)
-        narrower = self.narrower if setup.is_half_vector else None
-        library = (
-            narrower and narrower.library(setup.cost * _tuning.OPERATION_SECONDS)
-        ) or self.library
+        second = self.second if setup.is_few else None
+        library = (second and second.library(setup.least_seconds)) or self.library
         start = time.perf_counter()
         if here and not shown:
             worker, histogram = new_worker(self.ffi, self._worker, layout.counters)
@@ -223,6 +221,6 @@ class Evaluator:
             team = Team(self.ffi, library, call, held, setup.count, layout.counters)
             histogram = team.run(setup.cost, layout.groups, threads, progress if shown else None)
         setup.last_seconds = seconds = time.perf_counter() - start
-        if narrower:
-            narrower.spent += seconds
+        if second:
+            second.spent += seconds
         return histogram

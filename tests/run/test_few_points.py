@@ -1,4 +1,4 @@
-"""Calls on a few points: the second build of half the width, and doing without threads."""
+"""Calls on a few points: the second build, and doing without threads."""
 
 import math
 import os
@@ -10,7 +10,7 @@ from support import GEOMETRY, line, same_bits, script, volume
 
 import symgrad as sg
 from symgrad import _tuning
-from symgrad._run.narrower import Narrower
+from symgrad._run.second_build import SecondBuild
 
 LORENZ = sg.systems.lorenz63()
 SEGMENT = sg.Chart(["c", "1 - c/3"], ["c"])
@@ -22,10 +22,10 @@ STIFF = sg.VectorField(["-1000*(x - y^2)", "x - y - y^3"], ["x", "y"])
 TIMES = {"t": np.linspace(0, 3, 7)}
 
 
-def narrower_of(kernel):
-    if (narrower := kernel._evaluator.narrower) is None:
+def second_of(kernel):
+    if (second := kernel._evaluator.second) is None:
         pytest.skip("it needs AVX-512")
-    return narrower
+    return second
 
 
 @pytest.mark.parametrize(
@@ -48,15 +48,15 @@ def narrower_of(kernel):
 )
 @pytest.mark.optimised
 @pytest.mark.filterwarnings("ignore:.*fewer than three digits")
-def test_half_the_width_gives_the_same_bits(manifold, method, options):
+def test_the_second_build_gives_the_same_bits(manifold, method, options):
     kernel, rng = manifold.compile(method, GEOMETRY), np.random.default_rng(1)
-    narrower = narrower_of(kernel)
+    second = second_of(kernel)
     points = rng.uniform(0.5, 2, (30, len(kernel._evaluator.layout.inputs)))
     points[5], points[9] = np.nan, 1e200
     options = {**options, "on_error": "ignore"}
     whole = kernel(points, **options)
     assert np.count_nonzero(whole.status) < whole.status.size / 4
-    assert narrower.library(math.inf).sg_lanes() == 4
+    assert second.library(math.inf).sg_lanes() == 4
     kernel._evaluator.library = None  # So only the second build can answer.
     for rows in (*range(10), slice(10, 13), slice(13, 17), slice(4, 6)):
         assert same_bits(whole, kernel(points[rows], **options), rows)
@@ -64,20 +64,20 @@ def test_half_the_width_gives_the_same_bits(manifold, method, options):
 
 def test_the_second_build_is_made_once_and_only_when_it_pays():
     builds = []
-    narrower = Narrower(lambda: builds.append(1) or "half", 2.0)
-    narrower.spent = 1.5
-    assert narrower.library(0.4) is None
-    assert [narrower.library(0.6), narrower.library(0), narrower.library(9)] == ["half"] * 3
+    second = SecondBuild(lambda: builds.append(1) or "built", 2.0)
+    second.spent = 1.5
+    assert second.library(0.4) is None
+    assert [second.library(0.6), second.library(0), second.library(9)] == ["built"] * 3
     assert builds == [1]
 
 
-def test_only_calls_that_fill_half_a_vector_count():
+def test_only_calls_on_a_few_points_count():
     kernel = LORENZ.orbit().compile("rk4", ("x",))
-    narrower = narrower_of(kernel)
+    second = second_of(kernel)
     kernel(np.ones((5, 3)), t=1, dt=0.01)
-    assert narrower.spent == 0
+    assert second.spent == 0
     kernel(np.ones((4, 3)), t=1, dt=0.01)
-    assert narrower.spent > 0
+    assert second.spent > 0
 
 
 def test_a_kernel_goes_on_if_its_compiler_is_gone(tmp_path, monkeypatch):
@@ -85,7 +85,7 @@ def test_a_kernel_goes_on_if_its_compiler_is_gone(tmp_path, monkeypatch):
     monkeypatch.setenv("CC", str(compiler))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     kernel = sg.Map(["x/2"], ["x"]).orbit().compile(outputs=("x",))
-    narrower_of(kernel).spent = math.inf
+    second_of(kernel).spent = math.inf
     os.remove(compiler)
     assert kernel([8.0], steps=3).x.item() == 1
 

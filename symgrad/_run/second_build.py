@@ -1,11 +1,11 @@
-"""A second build of a kernel with half the lanes, for calls whose points do not fill a vector."""
+"""A second build of a kernel's C for calls on a few points: one short vector, kept in registers."""
 
 import math
 from collections.abc import Callable
 from typing import Any
 
 
-class Narrower:
+class SecondBuild:
     """Makes that build once such calls have `spent` more than `patience` seconds without it.
 
     It gives the same bits as the first, so the caller sees nothing but the time. `build` returns
