@@ -18,11 +18,12 @@ from .._errors import BuildError
 
 SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 
-# These come after whatever CC holds, so they undo a -ffast-math or -Ofast there. CFLAGS is not
-# read. Undoing it makes clang 14 keep every operation that could trap, unless it is told not to.
+# These come after whatever CC holds, so they undo any -ffast-math there. CFLAGS is not read.
 _FLAGS = (
     *("-std=gnu11", "-O2", "-fno-fast-math", "-fno-unsafe-math-optimizations"),
-    *("-fno-trapping-math", "-fno-math-errno", "-g0", "-shared"),
+    # The last makes clang 14 keep every operation that could trap, and warn when that is undone.
+    *("-fno-trapping-math", "-Wno-unknown-warning-option", "-Wno-overriding-t-option"),
+    *("-fno-math-errno", "-g0", "-shared"),
 )
 _X86 = ("x86_64", "amd64", "i386", "i686")
 _CPU_FIELDS = ("vendor_id", "cpu family", "model", "flags", "Features", "CPU part", "cpu", "isa")
@@ -63,6 +64,8 @@ class Toolchain:
                 check=False,
             )
         except OSError as error:
+            if error.errno is None:  # Not the system's, but such as a timer's TimeoutError.
+                raise
             raise BuildError(f"Cannot run {self.command[0]}: {error}. Check CC.") from None
         if done.returncode or not library.exists():
             raise BuildError(

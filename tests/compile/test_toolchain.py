@@ -27,6 +27,24 @@ def test_a_failed_compile_shows_the_message_and_the_source(monkeypatch, tmp_path
     assert str(source) in str(caught.value)
 
 
+def test_a_timeout_during_a_build_reaches_the_caller_and_caches_nothing(
+    monkeypatch, tmp_path, root
+):
+    monkeypatch.setenv("CC", script(tmp_path / "cc", "kill -ALRM $PPID; exec sleep 30"))
+    code = """
+        import signal, symgrad as sg
+        def expire(*_):
+            raise TimeoutError("too late")
+        signal.signal(signal.SIGALRM, expire)
+        try:
+            sg.Chart(["u^2"], ["u"]).compile()
+        except TimeoutError as error:
+            print(error)
+    """
+    assert python(code) == "too late"
+    assert not list(root.rglob("*.so"))
+
+
 @pytest.mark.parametrize("env", [{"CFLAGS": "-ffast-math"}, {"CC": "cc -Ofast -ffast-math"}])
 def test_fast_math_in_the_environment_changes_nothing(env):
     code = """
