@@ -316,7 +316,7 @@ enum {
     FACTORED = 1, /* reports factor the tangents */
     IN_PLACE = 0, /* nothing follows a report, so it needs no copy */
     /* The vectors that take turns, so that one runs while another waits for a result. */
-    GROUPS = !SG_ONE_GROUP && SG_LANES <= 8 ? 8 : 1
+    GROUPS = !SG_ONE_GROUP && (MOVES || SG_LANES <= 0) ? 8 : 1
 };
 
 /* What a point carries beside its jet, as offsets into the array `carry`. */

@@ -42,9 +42,9 @@ TINY_JET = 6
 # Groups of vectors take turns to hide latency. No more than these help. Their jets must fit on the
 # stack together, where the compiler can drop the stores that nothing reads.
 MOST_GROUPS = 8
-# Taking turns sends the jets through memory. Vectors of more lanes than this keep the CPU busy by
-# themselves, and then it pays only for steps that call libm or have a tiny jet.
-GROUPED_LANES = 4
+# Taking turns sends a chart's jet through memory. That pays only if it calls libm, and with no more
+# lanes than this: wider vectors keep the CPU busy by themselves.
+GROUPED_CHART_LANES = 4
 # A routine is inlined while all its copies stay below this many operations, and sine and cosine
 # while there are this many copies. Beyond that, builds slow down and the kernel does not speed up.
 INLINE_OPERATIONS, INLINE_WAVES = 2500, 32

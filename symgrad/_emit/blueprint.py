@@ -24,8 +24,6 @@ from .maths import Maths, maths
 from .printer import Printed, print_routine
 from .statements import literal
 
-_MOST_LANES = 8
-
 
 @dataclass(frozen=True)
 class Carry:
@@ -154,14 +152,6 @@ def _groups(jets: Jets, motion: Motion, wide: bool) -> int:
     return min(_tuning.MOST_GROUPS, _tuning.STACK_VECTORS // _size(jets))
 
 
-def _grouped_lanes(motion: Motion, routines: Sequence[Printed], tiny: bool) -> int:
-    """The widest vectors for which it pays to take turns."""
-    if not motion.moves:
-        return _tuning.GROUPED_LANES if any(r.calls for r in routines) else 0
-    waits = tiny or any(r.calls for r in routines if r.name == "system_jet")
-    return _MOST_LANES if waits else _tuning.GROUPED_LANES
-
-
 def _tuned(
     jets: Jets,
     motion: Motion,
@@ -189,7 +179,7 @@ def _tuned(
         small,
         tiny,
         _groups(jets, motion, wide),
-        _grouped_lanes(motion, routines, tiny),
+        _tuning.GROUPED_CHART_LANES if any(r.calls for r in routines) else 0,
         run,
         adapts,
         poll,

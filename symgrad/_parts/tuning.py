@@ -11,7 +11,7 @@ class Tuning:
     small: bool  # Loops are unrolled.
     tiny: bool  # So are an adaptive method's stages.
     groups: int  # How many vectors take turns.
-    grouped_lanes: int  # Wider vectors than this take no turns.
+    grouped_lanes: int  # Where nothing moves, wider vectors than this take no turns.
     longest_run: int  # The most fixed steps between two tests of the frame.
     runs_adapt: bool  # Whether their number follows the frame's distortion.
     steps_per_poll: int  # A poll reports progress, and asks whether to stop.
