@@ -71,7 +71,7 @@ def test_a_fold_in_two_variables():
     [
         ("sin(3000*a) + b/1e6", "too coarse"),
         ("Max(a, 0)", "does not move along lines with [45]\\d"),
-        ("sqrt(a + 1)", r"Runs with 1\d.\d% of the probability have failed"),
+        ("sqrt(a + 1)", r"Runs with 1[5-9](\.\d)?% of the probability have failed"),
     ],
 )
 def test_lost_probability_is_a_warning(of, message):
