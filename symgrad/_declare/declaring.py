@@ -13,7 +13,16 @@ from .arrays import ArrayValue, array_of
 from .jumps import declare_jumps, jump_formulas
 from .laws import is_distribution, law_of
 from .model import ChartModel, Exprs, Kind, ManifoldModel, SectionModel, SystemModel
-from .scope import Named, Params, Scope, as_list, check_distinct, check_independent, name_of
+from .scope import (
+    Named,
+    Params,
+    Scope,
+    as_list,
+    check_distinct,
+    check_independent,
+    look_up,
+    name_of,
+)
 from .spellings import formulas_list, names_list, system_lists
 from .tabulated import is_definition
 
@@ -33,8 +42,7 @@ def ranges(
     checked = {}
     scope = scope_of(params, coords, (), where)
     for key, bounds in _mapping(domain, "domain", "{u: (0, 1)}").items():
-        name = name_of(key) if isinstance(key, sp.Basic) else key
-        found = [c for c in coords if c == key] or [c for c in coords if name_of(c) == name]
+        name, found = look_up(key, coords)
         if len(found) != 1:
             raise InputError(
                 f"The domain names {name!r}, which is not one of the coordinates "

@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 from .._errors import InputError, InputTypeError
 from . import dag
 from .model import Exprs, JumpModel
-from .scope import Scope, name_of
+from .scope import Scope, look_up, name_of
 
 _EXAMPLE = "{'y < 0': {'v': '-0.8*v'}}"
 
@@ -58,8 +58,8 @@ def _trigger(when: Any, scope: Scope) -> tuple[sp.Expr, bool]:
 
 
 def _variable(key: Any, state: Exprs) -> sp.Expr:
-    name = name_of(key) if isinstance(key, sp.Basic) else key
-    if not (found := [x for x in state if x == key] or [x for x in state if name_of(x) == name]):
+    name, found = look_up(key, state)
+    if not found:
         known = ", ".join(map(name_of, state))
         raise InputError(f"A jump sets {name!r}, and can set only the state: {known}.")
     return found[0]

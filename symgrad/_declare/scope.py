@@ -33,6 +33,12 @@ def name_of(variable: sp.Expr) -> str:
     return str(variable.func.__name__ if isinstance(variable, sp.Function) else variable)
 
 
+def look_up(key: Any, variables: Sequence[sp.Expr]) -> tuple[Any, list[sp.Expr]]:
+    """The name of `key`, and the `variables` that are that symbol, or else that have its name."""
+    name = name_of(key) if isinstance(key, sp.Basic) else key
+    return name, [v for v in variables if v == key] or [v for v in variables if name_of(v) == name]
+
+
 def as_list(items: Any, what: str) -> list[Any]:
     """A list from a sequence, a vector, or a single item."""
     if (

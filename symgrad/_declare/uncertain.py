@@ -13,7 +13,7 @@ from .arrays import ArrayValue
 from .declaring import moved_manifold, scope_of
 from .laws import Law, is_distribution, law_of
 from .model import ChartModel, Exprs, ManifoldModel, SystemModel
-from .scope import name_of, real_number
+from .scope import look_up, name_of, real_number
 from .varying import carrying, put_in, with_formulas
 
 
@@ -98,8 +98,8 @@ def _entries(system: SystemModel, start: Mapping[Any, Any]) -> tuple[list[Law], 
 
 
 def _named(key: Any, known: Exprs) -> sp.Expr:
-    name = name_of(key) if isinstance(key, sp.Basic) else key
-    if not (found := [v for v in known if v == key] or [v for v in known if name_of(v) == name]):
+    name, found = look_up(key, known)
+    if not found:
         raise InputError(
             f"The start names {name!r}, which is no state variable or scalar parameter. Choose "
             f"from {', '.join(map(name_of, known[:20]))}."

@@ -11,7 +11,7 @@ from . import dag, definitions
 from .arrays import ArrayValue
 from .declaring import moved_manifold, scope_of
 from .model import ChartModel, Kind, ManifoldModel, SystemModel
-from .scope import Params, name_of
+from .scope import Params, look_up, name_of
 
 
 def varied_manifold(
@@ -44,11 +44,9 @@ def varied_manifold(
 
 def parameter_named(key: Any, params: Params, what: str) -> sp.Expr:
     """The scalar parameter that has this symbol or name."""
-    name = name_of(key) if isinstance(key, sp.Basic) else key
     scalars = [p for p, value in params if not isinstance(value, ArrayValue)]
-    if not (
-        found := [p for p in scalars if p == key] or [p for p in scalars if name_of(p) == name]
-    ):
+    name, found = look_up(key, scalars)
+    if not found:
         known = ", ".join(map(name_of, scalars)) or "none"
         raise InputError(f"{what} names {name!r}, and the system's scalar parameters are {known}.")
     return found[0]
