@@ -29,12 +29,16 @@ class Increment:
 
 @dataclass(frozen=True)
 class Stage:
-    """One evaluation of the field, as C: its time, and what is added to the jet first."""
+    """One evaluation of the field: its share of the step, and what is added to the jet first."""
 
     number: int
     node: float
-    time: str
     sum: Increment | None
+
+    @property
+    def time(self) -> str:
+        """The C for its time."""
+        return f"t + {float(self.node)!r} * h" if self.node else "t"
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,7 @@ def _increment(row: Row) -> Increment | None:
 
 def _stages(nodes: Sequence[Fraction | float], rows: Sequence[Row]) -> tuple[Stage, ...]:
     return tuple(
-        Stage(k + 1, float(c), f"t + {float(c)!r} * h" if c else "t", _increment(row))
+        Stage(k + 1, float(c), _increment(row))
         for k, (c, row) in enumerate(zip(nodes, rows, strict=True))
     )
 
@@ -137,8 +141,7 @@ def _rodas5p() -> Method:
         for name, scale in (("a", ""), ("C", "rate"), ("dense", ""))
     )
     stages = tuple(
-        Stage(k, c, f"t + {float(c)!r} * h" if c else "t", total)
-        for k, (c, total) in enumerate(zip(table["c"], sums, strict=True), 1)
+        Stage(k, c, total) for k, (c, total) in enumerate(zip(table["c"], sums, strict=True), 1)
     )
     last = f"k{len(stages)}[i]"  # It is both the last correction and the estimate of the error.
     return Rosenbrock(
