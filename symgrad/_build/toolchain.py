@@ -38,7 +38,6 @@ class Toolchain:
     native: tuple[str, ...]  # The flags that tune for this CPU.
     libmvec: tuple[str, ...]  # Those that link glibc's vector maths.
     identity: str
-    lanes: int | None  # None for the CPU's own width.
 
     def choices(self) -> list[tuple[str, ...]]:
         """Flags to try in turn, as a compiler may not know this CPU or get on with libmvec."""
@@ -47,12 +46,12 @@ class Toolchain:
 
     def for_one_vector(self, lanes: int) -> "Toolchain":
         """The same for a kernel that takes one vector of so many `lanes` at a time."""
-        return replace(self, flags=(*self.flags, "-DSG_ONE_GROUP"), lanes=lanes)
+        own = "-USG_LANES", f"-DSG_LANES={lanes}", "-DSG_ONE_GROUP"
+        return replace(self, flags=(*self.flags, *own))
 
     def compile(self, source: Path, library: Path, extra: tuple[str, ...]) -> None:
         """Build `library`, with one of the `choices`."""
-        flags = [*self.flags, *([f"-DSG_LANES={self.lanes}"] if self.lanes else [])]
-        command = [*self.command, *flags, source.name, "-o", library.name, *extra, "-lm"]
+        command = [*self.command, *self.flags, source.name, "-o", library.name, *extra, "-lm"]
         try:
             done = subprocess.run(
                 command,
@@ -94,19 +93,15 @@ def find_toolchain() -> Toolchain:
         native.append("-march=native" if x86 else "-mcpu=native")
         if x86 and sys.platform == "win32":  # See SG_LANES in vector.h.
             native.append("-mprefer-vector-width=128")
+    if lanes := os.environ.get("SYMGRAD_LANES"):
+        if lanes not in ("1", "2", "4", "8"):
+            raise BuildError(f"SYMGRAD_LANES must be 1, 2, 4 or 8; got {lanes!r}.")
+        flags.append(f"-DSG_LANES={lanes}")
     libmvec = () if os.environ.get("SYMGRAD_LIBMVEC") == "0" else _libmvec()
     # Behind a launcher such as ccache, the compiler is a later word of the command.
     programs = [os.path.realpath(path) for word in command if (path := shutil.which(word))]
     stamps = [(path, os.stat(path).st_size, os.stat(path).st_mtime_ns) for path in programs]
-    identity = repr((stamps, cpu_identity()))
-    return Toolchain(command, tuple(flags), tuple(native), libmvec, identity, _lanes())
-
-
-def _lanes() -> int | None:
-    lanes = os.environ.get("SYMGRAD_LANES")
-    if lanes and lanes not in ("1", "2", "4", "8"):
-        raise BuildError(f"SYMGRAD_LANES must be 1, 2, 4 or 8; got {lanes!r}.")
-    return int(lanes) if lanes else None
+    return Toolchain(command, tuple(flags), tuple(native), libmvec, repr((stamps, cpu_identity())))
 
 
 def _command() -> tuple[str, ...]:
