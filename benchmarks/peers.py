@@ -98,18 +98,25 @@ def wide():
     return times, [lead("wide: over CasADi", times, ["CasADi"], 4.5)]
 
 
+def loosest_tolerance(make, exact, error):
+    """The loosest, in steps of √10, at which the run that `make` gives is within `error`."""
+    for tolerance in (10.0 ** np.arange(-3, -15, -0.5)).tolist():
+        run = make(tolerance)
+        with warnings.catch_warnings(action="ignore", category=sg.SymgradWarning):  # Too loose.
+            if relative_error(run(), exact) <= error:
+                return tolerance
+    raise SystemExit(f"No tolerance reaches an error of {error}")
+
+
+def loosest(make, exact, error):
+    """The run at that tolerance."""
+    return make(loosest_tolerance(make, exact, error))
+
+
 def at_equal_error(ours, theirs, exact, error, units):
-    """Each side gets the loosest tolerance, in steps of √10, at which it is within `error`."""
-
-    def loosest(make):
-        for tolerance in 10.0 ** np.arange(-3, -15, -0.5):
-            runs = make(float(tolerance))
-            with warnings.catch_warnings(action="ignore", category=sg.SymgradWarning):  # Too loose.
-                if relative_error(next(runs)(), exact) <= error:
-                    return list(make(float(tolerance)))
-        raise SystemExit(f"No tolerance reaches an error of {error}")
-
-    (own,), others = loosest(lambda tol: iter([lambda: ours(tol)])), loosest(theirs)
+    """Each side gets its loosest tolerance. `theirs` yields several ways, and the best counts."""
+    own = loosest(lambda tol: lambda: ours(tol), exact, error)
+    others = list(theirs(loosest_tolerance(lambda tol: next(theirs(tol)), exact, error)))
     ways = race(dict(enumerate(others)), seconds=2)
     return compare({"symgrad": own, "heyoka": others[min(ways, key=ways.get)]}, units, 2 * error)
 

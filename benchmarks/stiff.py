@@ -8,8 +8,7 @@ from unittest import mock
 import casadi
 import numpy as np
 from harness import Figure, race
-from peers import lead
-from uncertain import loosest
+from peers import lead, loosest
 
 import symgrad as sg
 

@@ -1,13 +1,11 @@
 """An uncertain start: the score of an orbit, the FTLE of a flow, and the density of an output."""
 
-import warnings
-
 import heyoka as hy
 import numba
 import numpy as np
 import sympy as sp
 from harness import Figure, race, relative_error
-from peers import lead
+from peers import lead, loosest
 from scipy import integrate, stats
 from with_heyoka import LANES
 
@@ -26,16 +24,6 @@ def orbit_field():
     drag = 2e-7 * sp.exp(-100 * (r - 1)) * sp.exp(6.3) * sp.sqrt(sum(c**2 for c in v))
     forces = [potential.diff(q) - drag * c for q, c in zip((x, y, z), v, strict=True)]
     return sg.VectorField([*v, *forces], state)
-
-
-def loosest(run, exact, error):
-    """`run` at the loosest tolerance, in steps of √10, at which it is within `error`."""
-    for tolerance in 10.0 ** np.arange(-3, -15, -0.5):
-        call = run(float(tolerance))
-        with warnings.catch_warnings(action="ignore", category=sg.SymgradWarning):  # Too loose.
-            if relative_error(call(), exact) <= error:
-                return call
-    raise SystemExit(f"No tolerance reaches an error of {error}")
 
 
 def heyoka_score(starts, tolerance, size):
