@@ -53,6 +53,7 @@ class Blueprint:
     reserved: int  # Those, and the slots of `par` that a part sets.
     slots: int  # The length of `par`.
     table: tuple[str, ...]
+    indices: Mapping[str, tuple[str, tuple[int, ...]]]
     constants: tuple[Constant, ...]
     carry: Carry
     arrays: tuple[SinkArray, ...]
@@ -103,6 +104,7 @@ def blueprint(request: Request) -> Blueprint:
         reserved,
         max(1, reserved + routines["prepare"].size),
         tuple(map(literal, lowering.graph.table)),
+        lowering.indices,
         (*(constant for part in parts for constant in part.constants()), *shared),
         _carry([slot for part in parts for slot in part.slots(lowering)]),
         (*sink.arrays(lowering), *sink.monitor.arrays(lowering)),

@@ -60,6 +60,7 @@ class Lowering:
             self.params[p] = self.graph.select(unset, node, self.params[p])
         self.routines: dict[str, Routine] = {}
         self.loops: dict[str, LoopedPush] = {}
+        self.indices: dict[str, tuple[str, tuple[int, ...]]] = {}  # Tables, with their meanings.
         self.reserved = 0  # The slots of `par`, after the parameters, that the motion sets.
         self._followed: tuple[Exprs, Exprs] = (), ()
         self._frozen: dict[int, Exprs] = {}

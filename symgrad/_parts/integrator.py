@@ -1,6 +1,5 @@
 """The pieces of the integrator, apart from its events. Each is one file of C."""
 
-import itertools
 from dataclasses import dataclass, field
 
 from .._declare import dag
@@ -12,12 +11,13 @@ from .._lower.calculus.adjoint import jacobian
 from .._lower.calculus.derivative import Derivative
 from .._lower.calculus.jets import Shape
 from .._lower.calculus.rounding import rounding
+from .._lower.graph.sparsity import factor_pattern
 from .._lower.lowering import Lowering
 from .methods import Method
 from .part import Part, Slot
 
-# Beyond this, the Jacobian alone is more code than a compiler takes in good time.
-_MOST_FACTORED = 256
+# Beyond this many entries, the factors are more than a compiler takes in good time.
+_MOST_FACTORED = 250_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,9 +126,30 @@ class Dop853(Stepper):
 
 @dataclass(frozen=True, eq=False)
 class Factorisation(Part):
-    """A dense LU factorisation, with each lane's own pivots."""
+    """The sparse LU factors of a multiple of the identity less the Jacobian of `system`."""
 
+    system: SystemModel = field(repr=False)
     template = "steppers/lu.c.j2"
+
+    def lower(self, lowering: Lowering) -> None:
+        graph, rates = lowering.graph, lowering.of_state(self.system.exprs, self.system)
+        state = [graph.load("jet", k) for k in range(len(rates))]
+        entries = jacobian(graph, rates, state) or {(0, 0): graph.zero}
+        if (pattern := factor_pattern(len(state), entries, _MOST_FACTORED)) is None:
+            raise InputError(
+                f"rodas5p factors a sparse matrix, and for these {len(state):,} state variables "
+                f"its factors would have more than {_MOST_FACTORED:,} entries. Use a coarser model."
+            )
+        purpose = "The entries of Df that are not always zero."
+        lowering.add("field_jacobian", purpose, ("jet", "time"), list(entries.values()))
+        places = tuple(map(pattern.places().__getitem__, entries))
+        lowering.indices |= {
+            "LU_ORDER": ("The component that is eliminated k-th.", pattern.order),
+            "LU_START": ("The first entry of each row of the factors.", pattern.starts),
+            "LU_PIVOT": ("Its pivot, which comes after L and before U.", pattern.pivots),
+            "LU_COLUMN": ("The column of each entry, in order of elimination.", pattern.columns),
+            "LU_PLACE": ("The entry to which each result of `field_jacobian` goes.", places),
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,24 +159,14 @@ class Rodas(Stepper):
     template = "steppers/rodas5p.c.j2"
 
     def inner(self) -> tuple[Part, ...]:
-        return *super().inner(), Factorisation()
+        return *super().inner(), Factorisation(self.system)
 
     def lower(self, lowering: Lowering) -> None:
         graph, jet = lowering.graph, lowering.jets.carried
         if jet.size > jet.tail:
             raise InputError("response() does not take rodas5p. Use dop853, or fixed steps.")
-        if jet.n > _MOST_FACTORED:
-            raise InputError(
-                f"rodas5p factors a dense matrix, of up to {_MOST_FACTORED} state variables; "
-                f"this has {jet.n}. Use a coarser model."
-            )
         rates = lowering.of_state(self.system.exprs, self.system)
         state = [graph.load("jet", k) for k in range(jet.n)]
-        entries = jacobian(graph, rates, state)
-        places = itertools.product(range(jet.n), range(jet.n))
-        nodes = [entries.get(place, graph.zero) for place in places]
-        lowering.add("field_jacobian", "Df, by rows.", ("jet", "time"), nodes)
-
         seeds = {x: graph.load("jet", jet.n + k) for k, x in enumerate(state)}
         change = Derivative(graph, seeds | {graph.load("time", 0): graph.load("time", 1)})(rates)
         names = list(map(name_of, self.system.state))

@@ -1,10 +1,12 @@
 """A gradient by reverse differentiation, and a divergence. Neither forms a Jacobian."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
+from operator import or_
 
 from ..graph import solving
-from ..graph.nodes import CONDITIONS, Graph, Node, operands
+from ..graph.nodes import CONDITIONS, Graph, Node, operands, ordered
 from .derivative import Derivative
 
 # A product with so few entries that are not zero is written out.
@@ -114,13 +116,15 @@ def jacobian(
     graph: Graph, roots: Sequence[Node], variables: Sequence[Node]
 ) -> dict[tuple[int, int], Node]:
     """The entries that are not zero, by row and column."""
-    columns = (_Partial(graph, {variable: graph.one})(roots) for variable in variables)
-    return {
-        (i, j): entry
-        for j, column in enumerate(columns)
-        for i, entry in enumerate(column)
-        if entry is not graph.zero
-    }
+    bits = {variable: 1 << j for j, variable in enumerate(variables)}
+    for node in ordered(roots, bits, formulas=False):
+        bits[node] = functools.reduce(or_, map(bits.__getitem__, operands(node, False)), 0)
+    entries: dict[tuple[int, int], Node] = {}
+    for j, variable in enumerate(variables):  # Only the roots that depend on it are visited.
+        rows = [i for i, root in enumerate(roots) if bits[root] >> j & 1]
+        column = _Partial(graph, {variable: graph.one})([roots[i] for i in rows])
+        entries |= {(i, j): d for i, d in zip(rows, column, strict=True) if d is not graph.zero}
+    return entries
 
 
 def divergence(graph: Graph, field: Sequence[Node], variables: Sequence[Node]) -> Node:
