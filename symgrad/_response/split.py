@@ -40,7 +40,9 @@ def split(question: Question, job: Job, lag: Any) -> Response:
 
     status = run.out["status"][:, -1]
     unbounded = diagnostics.unbounded_tangent(question, run.out["sizes"])
-    whole = status == 0 if unbounded and status.any() else job.survivors(status, evaluator)
+    # Without chaos, or with a tangent that has no bound, the sums overflow: that is the cause.
+    cause = _not_unstable(model.m, exponents) or unbounded
+    whole = status == 0 if cause and status.any() else job.survivors(status, evaluator)
     sums = _by_segment(sink, run.out, whole)
     mean, pathwise, time, partial = _terms(sums, segments)
     block = segments.block * abs(segments.schedule.every)
@@ -52,8 +54,7 @@ def split(question: Question, job: Job, lag: Any) -> Response:
     value, stderr = mean_and_error((partial * weights).sum(axis=-1))
 
     problem = (
-        _not_unstable(model.m, exponents)
-        or unbounded
+        cause
         or (Convergence(True, None).problem(run) if whole.any() else None)
         or diagnostics.irregular_divergence(question, sums["signs"], segments.samples)
         or diagnostics.jump_at_wrap(question, values)
