@@ -994,8 +994,8 @@ SG_INLINE void store_frame(mask lanes, const vec *frame, vec *jet, vec *carry)
     FROM(k, N, SIZE) jet[k] = sg_select(lanes, frame[k], jet[k]);
 }
 
-/* Reframe the `active` lanes that need it, and leave the others as they are, to the bit. */
-SG_INLINE void reframe_if_needed(mask active, vec *jet, vec *carry, vec elapsed, vec *heap)
+/* Reframe the `active` lanes that need it, and return those. The others keep their bits. */
+SG_INLINE mask reframe_if_needed(mask active, vec *jet, vec *carry, vec elapsed, vec *heap)
 {
     const mask needed = active & sg_not(is_frame_sound(jet, carry, heap)) & (carry[STATUS] == OK);
     if (SG_RARE(sg_any(needed))) {
@@ -1008,6 +1008,7 @@ SG_INLINE void reframe_if_needed(mask active, vec *jet, vec *carry, vec elapsed,
         FOR(k, FRAMED) carry[k] = sg_select(needed, new_carry[k], carry[k]);
         store_frame(needed, frame, jet, carry);
     }
+    return needed;
 }
 
 /* Start: the jet of the chart. With a base density p, ell = log p and gamma = grad p / p. */

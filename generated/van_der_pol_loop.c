@@ -826,9 +826,10 @@ SG_INLINE mask is_well_conditioned(const vec *e, vec *heap)
     return sg_all_lanes();
 }
 
-SG_INLINE void reframe_if_needed(mask active, vec *jet, vec *carry, vec elapsed, vec *heap)
+SG_INLINE mask reframe_if_needed(mask active, vec *jet, vec *carry, vec elapsed, vec *heap)
 {
     (void)active, (void)jet, (void)carry, (void)elapsed, (void)heap;
+    return no_lanes();
 }
 
 /* Start: the points are the jets themselves, or states if there are no tangents. */

@@ -2,6 +2,10 @@
 
 The C tells by how much each point may have magnified the errors of its steps. Where that is great,
 the point runs again with another tolerance. So does a small sample, for what that sign misses.
+
+That also settles what the C cannot: whether a tangent that has fallen to the rounding of its own
+peak is still a tangent. Where all neighbours contract, the rounding has shrunk with it. Along a
+conserved sum the rounding stays, and then the two runs disagree.
 """
 
 import math
@@ -15,6 +19,7 @@ from .._errors import warn
 from .._run.arrays import Array
 from .._run.evaluator import Evaluator, Run
 from .._run.refinement import FINER, with_tolerance
+from .._run.result import Status
 from .._run.schedule import Schedule
 from .._spelling import either, setting
 
@@ -44,6 +49,10 @@ _MARGIN = 10
 _DECADE = 10
 # A g below this over the size of x counts as zero, as it does in the C.
 _FLAT_SHARE = 0.01
+# With a sign above this, the rounding of its peak could have left a tangent under three digits.
+_DEEP_FALL = 1e11
+# The errors of the steps add up to no more than so many times rtol, unless they are magnified.
+_STEPS_ERROR = 1e3
 # Below this, rounding rules the error.
 _FINEST_RTOL = 1e-15
 # So many points are named, and so many of the worst are followed to an rtol that would do.
@@ -62,7 +71,13 @@ class Accuracy:
         rows = np.union1d(doubtful, rows[signs[rows] > _GRAVE / plan.rtol])
         if not len((trial := _Trial(evaluator, run, rows)).rows):
             return
-        density = trial.errors_by_finer(plan, _MOST_ERROR)
+        finer = trial.outputs(with_tolerance(plan, 1 / FINER))
+        errors = trial.hidden_errors(trial.given(), finer, _MOST_ERROR, _LOST_STATE)
+        sunk = errors > max(_MOST_ERROR, _STEPS_ERROR * plan.rtol)
+        sunk |= (finer["status"][..., 0] == Status.SINGULAR) & (trial.given()["status"][..., 0] == 0)
+        sunk &= signs[rows, None] > _DEEP_FALL
+        trial.mark_singular(sunk)
+        density = np.where(sunk, 0.0, errors).max(axis=1)
         if (wrong := density > _MOST_ERROR).any():
             worst = np.flatnonzero(wrong)[np.argsort(-density[wrong])[:_MOST_FOLLOWED]]
             warn(f"{_finding(trial.of(wrong), density[wrong])} {_advice(trial.of(worst), plan)}")
@@ -98,22 +113,26 @@ class _Trial:
         """Those of a run on another plan."""
         return self._tables(self.evaluator.rerun(self.run, self.rows, plan))
 
-    def errors_by_finer(self, plan: Schedule, sound: float) -> Array:
-        """The `hidden_errors` of the caller's outputs, as a finer tolerance shows them."""
-        finer = self.outputs(with_tolerance(plan, 1 / FINER))
-        return self.hidden_errors(self.given(), finer, sound, _LOST_STATE)
+    def mark_singular(self, where: Any) -> None:
+        """Fail the density in these rows and reports of the caller's outputs."""
+        rows, reports = np.nonzero(where)
+        places = self.rows[rows], reports
+        for name, table in self._tables(self.run).items():
+            if name not in ("x", "time", "jacobian", "hessian"):
+                table[places] = Status.SINGULAR if name == "status" else np.nan
 
     def _tables(self, run: Run) -> dict[str, Array]:
         assert run.plan is not None
+        widths = {b.name: math.prod(b.shape) for b in self.evaluator.layout.reported}
         return {
-            b.name: run.out[b.name].reshape(-1, run.plan.reports, math.prod(b.shape))
-            for b in self.evaluator.layout.reported
+            name: run.out[name].reshape(-1, run.plan.reports, width)
+            for name, width in (widths | {"status": 1}).items()
         }
 
     def hidden_errors(
         self, own: Mapping[str, Array], other: Mapping[str, Array], sound: float, lost: float
     ) -> Array:
-        """Each row's worst relative difference in the density, where that in x is `sound`.
+        """The relative difference in the density by row and report, where that in x is `sound`.
 
         Little counts in a row whose x is ever `lost`.
         """
@@ -131,8 +150,7 @@ class _Trial:
         regular = state.max(axis=1, keepdims=True) < lost
         far_worse = (state < max(sound, _LOST_STATE)) & (density > _FAR_WORSE * state)
         counts = (state <= sound) & regular | far_worse
-        worst: Array = np.where(counts, density, 0.0).max(axis=1)
-        return worst
+        return np.where(counts, density, 0.0)
 
 
 def _doubtful(trial: _Trial, plan: Schedule, lost: float) -> _Trial:
@@ -142,16 +160,16 @@ def _doubtful(trial: _Trial, plan: Schedule, lost: float) -> _Trial:
     other = trial.outputs(with_tolerance(plan, factor))
     sound = max(factor, 1) * _MOST_ERROR * _MARGIN  # A coarser run has a larger error of its own.
     least = _MOST_ERROR * max(factor / _COARSER, 1 / _MARGIN)
-    return trial.of(
-        trial.hidden_errors(trial.given(), other, min(sound, _LOST_STATE), lost) > least
-    )
+    errors = trial.hidden_errors(trial.given(), other, min(sound, _LOST_STATE), lost)
+    return trial.of(errors.max(axis=1) > least)
 
 
 def _is_sound(sample: _Trial, plan: Schedule) -> bool:
     """Whether the sample has its three digits with a margin, for the points that it stands for."""
     if not len((sample := _doubtful(sample, plan, _LOST_STATE)).rows):
         return True
-    errors = sample.errors_by_finer(plan, _MOST_ERROR * _MARGIN)
+    finer = sample.outputs(with_tolerance(plan, 1 / FINER))
+    errors = sample.hidden_errors(sample.given(), finer, _MOST_ERROR * _MARGIN, _LOST_STATE)
     return bool(errors.max() <= _MOST_ERROR / _MARGIN)
 
 

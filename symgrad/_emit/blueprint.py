@@ -71,7 +71,7 @@ def blueprint(request: Request) -> Blueprint:
     motion = request.motion.carrying(jets.carried, start.warms_up and jets.carried.order < 2)
     library = geometry(start, motion, sink, jets)
     parts = tuple(_with_inner([*library, start, motion, view, sink]))
-    lowering = Lowering(request.model.params, jets)
+    lowering = Lowering(request.model.params, jets, motion.clock == "adaptive")
     for part in parts:
         part.prepare(lowering)
     for part in parts:

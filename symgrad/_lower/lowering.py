@@ -15,6 +15,7 @@ from .._declare.scope import Params, name_of
 from .._errors import InputError
 from .calculus.derivative import Derivative
 from .calculus.jets import Jets, Shape, push
+from .calculus.roots import continued
 from .calculus.sensitivities import tail
 from .graph.nodes import Graph, Node, ordered
 from .routines import Routine, hoist_parameters, looped_push, results
@@ -35,9 +36,12 @@ class LoopedPush:
 
 
 class Lowering:
-    """Each part adds its routines here, and `finish` moves their constant work to `prepare`."""
+    """Each part adds its routines here, and `finish` moves their constant work to `prepare`.
 
-    def __init__(self, params: Params, jets: Jets) -> None:
+    If it `continues_roots`, a field's fractional powers go on past zero; see `calculus/roots.py`.
+    """
+
+    def __init__(self, params: Params, jets: Jets, continues_roots: bool = False) -> None:
         if (size := max(jets.carried.size, jets.seen.size)) > MAX_JET:
             raise InputError(
                 f"Each point would carry {size:,} derivatives and the limit is {MAX_JET:,}. "
@@ -61,7 +65,10 @@ class Lowering:
         self.routines: dict[str, Routine] = {}
         self.loops: dict[str, LoopedPush] = {}
         self.indices: dict[str, tuple[str, tuple[int, ...]]] = {}  # Tables, with their meanings.
+        self.curve_rates: list[Node] | None = None  # Those of a jet that is no derivative.
         self.reserved = 0  # The slots of `par`, after the parameters, that the motion sets.
+        self.partial_rates: list[Node] = []  # The rates that have such roots, as written.
+        self._continues_roots = continues_roots
         self._followed: tuple[Exprs, Exprs] = (), ()
         self._frozen: dict[int, Exprs] = {}
         self._translated: dict[int, tuple[list[Node], Exprs]] = {}
@@ -93,10 +100,14 @@ class Lowering:
 
     def of_state(self, exprs: Exprs, system: SystemModel) -> list[Node]:
         """`exprs`, with the state read from `jet` and the time from `time`."""
-        exprs = self._frozen.get(id(exprs), exprs)
+        is_field, exprs = exprs is system.exprs, self._frozen.get(id(exprs), exprs)
         values = self.bind(system.clock, "time") | self.bind(system.state, "jet")
         if id(exprs) not in self._translated:
-            self._translated[id(exprs)] = translate(self.graph, exprs, values), exprs
+            nodes = translate(self.graph, exprs, values)
+            if is_field and self._continues_roots:
+                written, nodes = nodes, continued(self.graph, nodes)
+                self.partial_rates = [w for w, n in zip(written, nodes, strict=True) if w is not n]
+            self._translated[id(exprs)] = nodes, exprs
         return self._translated[id(exprs)][0]
 
     def define(self, exprs: Exprs, nodes: list[Node]) -> None:
@@ -141,6 +152,15 @@ class Lowering:
             observables = self.of_state(self._followed[1], system)
             purpose = "The jet of the system."
             self.push("system_jet", purpose, values, names, self.jets.carried, observables)
+
+    def rates_along_curve(self, system: SystemModel) -> list[Node]:
+        """The rates of a jet with a single direction, up to the order that is carried."""
+        if self.curve_rates is None:
+            carried = self.jets.carried
+            shape = Shape(carried.n, min(carried.m, 1), carried.order)
+            seeds = shape.seeds(shape.loads(self.graph, "jet"))
+            return push(self.graph, self.of_state(system.exprs, system), seeds, shape.order)
+        return self.curve_rates
 
     def acceleration(self, system: SystemModel) -> None:
         """The routine for the second derivative in time."""

@@ -10,6 +10,7 @@ from .._errors import InputError, warn
 from .._lower.calculus.adjoint import jacobian
 from .._lower.calculus.derivative import Derivative
 from .._lower.calculus.jets import Shape
+from .._lower.calculus.roots import within_errors
 from .._lower.calculus.rounding import rounding
 from .._lower.graph.sparsity import factor_pattern
 from .._lower.lowering import Lowering
@@ -85,12 +86,11 @@ class ErrorWeights(Part):
     template = "integrator/error_weights.c.j2"
 
     def lower(self, lowering: Lowering) -> None:
-        graph, rates = lowering.graph, lowering.of_state(self.system.exprs, self.system)
-        state = (graph.load("jet", k) for k in range(len(rates)))
-        sizes = {x: graph.call("fabs", x) for x in state}
-        nodes = rounding(graph, rates, sizes | {graph.load("time", 0): graph.load("time", 1)})
-        purpose = "The roundings that the field may be out by; time[1] is the time's size."
-        lowering.add("rounding", purpose, ("jet", "time"), nodes).seldom = True
+        graph, rates = lowering.graph, lowering.rates_along_curve(self.system)
+        errors = {graph.load("jet", k): graph.load("errors", k) for k in range(len(rates))}
+        nodes = rounding(graph, rates, errors | {graph.load("time", 0): graph.load("time", 1)})
+        purpose = "The roundings of the rates of x, e and A, given theirs and that of the time."
+        lowering.add("rounding", purpose, ("jet", "errors", "time"), nodes).seldom = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,12 +201,29 @@ class FixedControl(Part):
 
 
 @dataclass(frozen=True, eq=False)
+class Domain(Part):
+    """Whether a trajectory has left the domain of its field."""
+
+    template = "integrator/domain.c.j2"
+
+    def lower(self, lowering: Lowering) -> None:
+        graph, n = lowering.graph, lowering.jets.carried.n
+        errors = {graph.load("jet", k): graph.load("errors", k) for k in range(n)}
+        if nodes := within_errors(graph, lowering.partial_rates, errors):
+            purpose = "The rates with roots, which are NaN if `errors` cannot explain their bases."
+            lowering.add("partial_rates", purpose, ("jet", "errors", "time"), nodes)
+
+
+@dataclass(frozen=True, eq=False)
 class AdaptiveControl(Part):
     """Steps that follow the error. A `polynomial` field of low degree can hide no pulse."""
 
     polynomial: bool
     system: SystemModel = field(repr=False)
     template = "integrator/control_adaptive.c.j2"
+
+    def inner(self) -> tuple[Part, ...]:
+        return (Domain(),)
 
     def lower(self, lowering: Lowering) -> None:
         graph, state = lowering.graph, set(self.system.state)

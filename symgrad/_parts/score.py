@@ -15,7 +15,6 @@ from .._declare.model import ChartModel, ManifoldModel, SystemModel
 from .._declare.scope import name_of
 from .._lower.calculus.adjoint import divergence, gradient, jacobian
 from .._lower.calculus.jets import Shape
-from .._lower.calculus.rounding import rounding
 from .._lower.graph import solving
 from .._lower.graph.nodes import Graph, Node
 from .._lower.lowering import Lowering
@@ -72,17 +71,9 @@ class FromDensity(Start):
             for s, x in zip(score, self.system.state, strict=True):
                 lowering.labels[s.value] = name_of(x), "score"
             weights = [*(-s for s in score), graph.one]
-            self._add_rounding(lowering, gradient(graph, nodes[-1:], [graph.one], state), state)
             nodes = [*nodes, *gradient(graph, nodes, weights, state), graph.zero]
+        lowering.curve_rates = nodes
         lowering.add("system_jet", "The rates of x, log rho and the score.", ("jet", "time"), nodes)
-
-    def _add_rounding(self, lowering: Lowering, source: list[Node], state: list[Node]) -> None:
-        """Where the terms of ∇ div f cancel, its rounding is all that a score of zero becomes."""
-        graph = lowering.graph
-        if any(node is not graph.zero for node in source):
-            nodes = rounding(graph, source, {x: graph.call("fabs", x) for x in state})
-            purpose = "The roundings that the gradient of the divergence may be out by."
-            lowering.add("score_rounding", purpose, ("jet", "time"), nodes).seldom = True
 
     def lower(self, lowering: Lowering) -> None:
         graph, values = lowering.graph, lowering.bind(self.chart.coords, "in")

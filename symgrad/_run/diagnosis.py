@@ -10,7 +10,7 @@ from .layout import Layout
 from .result import Status
 
 _CAUSES = {
-    Status.SINGULAR: "the tangents vanish or are parallel",
+    Status.SINGULAR: "the tangents vanish, are parallel, or have sunk into their rounding",
     Status.NONFINITE: "a value is NaN, has no bound, or has come back from underflow",
     Status.STEP_LIMIT: "it needs more than {limit} steps",
     Status.SWITCH: "it grazes a switch or a section, slides along a switch, chatters, or stays so "

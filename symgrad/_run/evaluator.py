@@ -132,9 +132,9 @@ class Evaluator:
 
     def diagnose(self, run: Run, on_error: str) -> None:
         """Report failures, and whatever else cannot be trusted."""
-        report_failures(run.out["status"], self.layout, on_error)
-        if self.audit is not None:
+        if self.audit is not None:  # It may find more failures.
             self.audit(self, run)
+        report_failures(run.out["status"], self.layout, on_error)
 
     def run(
         self,
