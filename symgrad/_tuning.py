@@ -23,6 +23,8 @@ PART = 600
 MOST_STAGED_CALLS = 12
 # A loop with no more operations than this, in all, is left to be unrolled.
 UNROLLED_LOOP = 1500
+# Sparse factors are found, or used, in straight code if that takes no more operations than this.
+WRITTEN_ELIMINATION = 2500
 # With more zeros than this among its results, a routine clears them all at once.
 MOST_STORED_ZEROS = 64
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from .. import _tuning
 from .._declare.arrays import ArrayValue
 from .._lower.calculus.jets import Jets
+from .._lower.graph.sparsity import Pattern
 from .._lower.loops.pieces import Rolled
 from .._lower.loops.rolling import roll
 from .._lower.lowering import LoopedPush, Lowering
@@ -53,7 +54,7 @@ class Blueprint:
     reserved: int  # Those, and the slots of `par` that a part sets.
     slots: int  # The length of `par`.
     table: tuple[str, ...]
-    indices: Mapping[str, tuple[str, tuple[int, ...]]]
+    factors: Pattern | None  # Those of a stepper that solves linear systems.
     constants: tuple[Constant, ...]
     carry: Carry
     arrays: tuple[SinkArray, ...]
@@ -104,7 +105,7 @@ def blueprint(request: Request) -> Blueprint:
         reserved,
         max(1, reserved + routines["prepare"].size),
         tuple(map(literal, lowering.graph.table)),
-        lowering.indices,
+        lowering.factors,
         (*(constant for part in parts for constant in part.constants()), *shared),
         _carry([slot for part in parts for slot in part.slots(lowering)]),
         (*sink.arrays(lowering), *sink.monitor.arrays(lowering)),

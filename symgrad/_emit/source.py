@@ -50,6 +50,7 @@ def render(template: str, kernel: Blueprint, **more: object) -> str:
             slots=kernel.slots,
             routines=kernel.routines,
             loops=kernel.loops,
+            factors=kernel.factors,
             places={array.name: k for k, array in enumerate(kernel.arrays)},
             tuning=kernel.tuning,
             local=local,

@@ -18,6 +18,7 @@ from .calculus.jets import Jets, Shape, push
 from .calculus.roots import continued
 from .calculus.sensitivities import tail
 from .graph.nodes import Graph, Node, ordered
+from .graph.sparsity import Pattern
 from .routines import Routine, hoist_parameters, looped_push, results
 from .stable.translate import translate
 
@@ -64,7 +65,7 @@ class Lowering:
             self.params[p] = self.graph.select(unset, node, self.params[p])
         self.routines: dict[str, Routine] = {}
         self.loops: dict[str, LoopedPush] = {}
-        self.indices: dict[str, tuple[str, tuple[int, ...]]] = {}  # Tables, with their meanings.
+        self.factors: Pattern | None = None  # Those of the Jacobian, if a stepper needs them.
         self.curve_rates: list[Node] | None = None  # Those of a jet that is no derivative.
         self.reserved = 0  # The slots of `par`, after the parameters, that the motion sets.
         self.partial_rates: list[Node] = []  # The rates that have such roots, as written.

@@ -142,14 +142,7 @@ class Factorisation(Part):
             )
         purpose = "The entries of Df that are not always zero."
         lowering.add("field_jacobian", purpose, ("jet", "time"), list(entries.values()))
-        places = tuple(map(pattern.places().__getitem__, entries))
-        lowering.indices |= {
-            "LU_ORDER": ("The component that is eliminated k-th.", pattern.order),
-            "LU_START": ("The first entry of each row of the factors.", pattern.starts),
-            "LU_PIVOT": ("Its pivot, which comes after L and before U.", pattern.pivots),
-            "LU_COLUMN": ("The column of each entry, in order of elimination.", pattern.columns),
-            "LU_PLACE": ("The entry to which each result of `field_jacobian` goes.", places),
-        }
+        lowering.factors = pattern
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,11 +160,14 @@ class Rodas(Stepper):
             raise InputError("response() does not take rodas5p. Use dop853, or fixed steps.")
         rates = lowering.of_state(self.system.exprs, self.system)
         state = [graph.load("jet", k) for k in range(jet.n)]
+        if self.system.is_forced:
+            drift = Derivative(graph, {graph.load("time", 0): graph.one})(rates)
+            lowering.add("field_drift", "df/dt.", ("jet", "time"), drift)
         seeds = {x: graph.load("jet", jet.n + k) for k, x in enumerate(state)}
         change = Derivative(graph, seeds | {graph.load("time", 0): graph.load("time", 1)})(rates)
         names = list(map(name_of, self.system.state))
         names += [f"k_{name}" for name in names]
-        for order in range(not self.system.is_forced, jet.order + 1 if jet.directions else 1):
+        for order in range(1, jet.order + 1 if jet.directions else 1):
             purpose = f"The jet of Df k + time[1] df/dt up to order {order}, from that of (x, k)."
             shape = Shape(2 * jet.n, jet.m, order)
             lowering.push(f"linearised_{order}", purpose, change, names, shape)

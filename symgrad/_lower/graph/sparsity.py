@@ -1,9 +1,12 @@
 """The order in which to factor a sparse matrix, and the entries that its factors then have."""
 
+import bisect
 import heapq
 import itertools
-from collections.abc import Iterable
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+
+from ... import _tuning
 
 Entry = tuple[int, int]  # A row and a column.
 
@@ -13,24 +16,42 @@ class Pattern:
     """The entries of L and U together, by rows, of a matrix whose k-th pivot is `order[k]`.
 
     Rows and `columns` are numbered in that order. Row k has the entries from `starts[k]` up to
-    `starts[k + 1]`, and its pivot at `pivots[k]`.
+    `starts[k + 1]`, and its pivot at `pivots[k]`. The matrix's own entries lie at `places`.
     """
 
     order: tuple[int, ...]
     starts: tuple[int, ...]
     pivots: tuple[int, ...]
     columns: tuple[int, ...]
+    places: tuple[int, ...]
 
-    def places(self) -> dict[Entry, int]:
-        """Where each entry is kept, by its row and column in the matrix itself."""
-        return {
-            (i, self.order[self.columns[place]]): place
-            for i, span in zip(self.order, itertools.pairwise(self.starts), strict=True)
-            for place in range(*span)
-        }
+    @property
+    def is_short_to_solve(self) -> bool:
+        """Whether to write out a solution."""
+        return len(self.columns) <= _tuning.WRITTEN_ELIMINATION
+
+    @property
+    def is_short_to_factor(self) -> bool:
+        """Whether to write out the factorisation. Then a solution is short too."""
+        lower = (p for k, pivot in enumerate(self.pivots) for p in range(self.starts[k], pivot))
+        products = sum(len(self._upper(self.columns[p])) for p in lower)
+        return len(self.columns) + products <= _tuning.WRITTEN_ELIMINATION
+
+    def eliminations(self, k: int) -> Iterator[tuple[int, int, list[tuple[int, int]]]]:
+        """For each entry of L in row k: its place, its pivot's, and those that it then changes.
+
+        Each of the last comes with the entry of U whose multiple it loses.
+        """
+        own = {self.columns[p]: p for p in range(self.starts[k], self.starts[k + 1])}
+        for p in range(self.starts[k], self.pivots[k]):
+            j = self.columns[p]
+            yield p, self.pivots[j], [(own[self.columns[q]], q) for q in self._upper(j)]
+
+    def _upper(self, k: int) -> range:
+        return range(self.pivots[k] + 1, self.starts[k + 1])
 
 
-def factor_pattern(size: int, entries: Iterable[Entry], most: int) -> Pattern | None:
+def factor_pattern(size: int, entries: Collection[Entry], most: int) -> Pattern | None:
     """That of a matrix with these `entries` and a diagonal, or None if it would pass `most`."""
     rows: list[set[int]] = [{i} for i in range(size)]
     for i, j in entries:
@@ -41,7 +62,9 @@ def factor_pattern(size: int, entries: Iterable[Entry], most: int) -> Pattern | 
     listed = [sorted(rank[j] for j in rows[i]) for i in order]
     starts = tuple(itertools.accumulate(map(len, listed), initial=0))
     pivots = tuple(starts[k] + row.index(k) for k, row in enumerate(listed))
-    return Pattern(tuple(order), starts, pivots, tuple(itertools.chain.from_iterable(listed)))
+    places = (starts[rank[i]] + bisect.bisect_left(listed[rank[i]], rank[j]) for i, j in entries)
+    columns = tuple(itertools.chain.from_iterable(listed))
+    return Pattern(tuple(order), starts, pivots, columns, tuple(places))
 
 
 def _eliminate(rows: list[set[int]], most: int) -> list[int] | None:
