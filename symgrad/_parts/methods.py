@@ -16,6 +16,7 @@ class Increment:
 
     scale: str
     combination: str
+    stages: tuple[int, ...] = ()  # Those that it combines.
 
     def __str__(self) -> str:
         return f"{self.scale} * ({self.combination})" if self.scale else self.combination
@@ -96,7 +97,7 @@ def _increment(row: Row) -> Increment | None:
     first = next(iter(row.values()))
     common = first if isinstance(first, Fraction) or len(row) == 1 else Fraction(1)
     step = "h" if common == 1 else f"{float(common)!r} * h"
-    return Increment(step, _combination({k: a / common for k, a in row.items()}))
+    return Increment(step, _combination({k: a / common for k, a in row.items()}), tuple(row))
 
 
 def _stages(nodes: Sequence[Fraction | float], rows: Sequence[Row]) -> tuple[Stage, ...]:

@@ -17,6 +17,7 @@ from .._declare.scope import name_of
 from .._errors import InputError, optional
 from .._kernel.signatures import Coordinate
 from .._run.arrays import Array, point_table, real_array
+from .._run.diagnosis import describe_failures
 from .._run.result import Result
 from .._spelling import option
 from . import curves, drawing
@@ -65,7 +66,7 @@ class Picture:
         result = self.kernel(points, **self.options)
         self.x, self.values, self.times = result.x, self.values_of(result), result._reports
         if not np.isfinite(self.values).any():
-            raise InputError("Every point failed, so there is nothing to draw. Try other points.")
+            raise nothing_to_draw(result)
         self.xi, shape = [], self.values.shape
         if model.chart is not None:
             table = point_table(real_array(points, "points"), result._layout.inputs)
@@ -197,3 +198,10 @@ def _abscissa(model: ManifoldModel, against: Coordinate) -> tuple[int, int | Non
     names = ", ".join(dict.fromkeys([*coords, *component_names(model)]))
     index = f", or a coordinate's index from 0 to {model.m - 1}" if coords else ""
     raise InputError(f"{option('against')} must be one of {names}{index}; got {against!r}.")
+
+
+def nothing_to_draw(result: Result) -> InputError:
+    """The error for a result with no finite value."""
+    status = result.status
+    cause = describe_failures(status, result._layout) if status.any() else "Try other points."
+    return InputError(f"Every point failed, so there is nothing to draw. {cause}")

@@ -24,7 +24,7 @@ from .._statistics.pooling import Statistics
 from .._transport.pdf import Density
 from . import densities, drawing
 from .components import component_index, component_labels, component_names
-from .picture import Picture, new_axes
+from .picture import Picture, new_axes, nothing_to_draw
 from .response import against_lag
 from .statistics import distribution
 
@@ -124,10 +124,11 @@ def _dots(
     if (steps := options.get("steps")) is not None and np.ndim(steps) == 0:
         options["steps"] = range(1, whole_number(steps, "steps", 1) + 1)
     options = {"on_error": "ignore", **options}
-    x = orbit.compile(method)(points, **options).x[..., shown]
+    result = orbit.compile(method)(points, **options)
+    x = result.x[..., shown]
     x = x.reshape(-1, *x.shape[-2:])
     if not np.isfinite(x).any():
-        raise InputError("Every point failed, so there is nothing to draw. Try other points.")
+        raise nothing_to_draw(result)
     labels = [component_labels(orbit._model)[k] for k in shown]
     if len(shown) == 1:
         count = np.broadcast_to(real_array(options["steps"], "steps")[:, None], x.shape)

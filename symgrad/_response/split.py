@@ -12,6 +12,7 @@ from .._kernel.kernel import Kernel
 from .._parts.request import monitor_for, request_for
 from .._parts.response import Split
 from .._run.arrays import Array, real_scalar
+from .._run.result import Status
 from .._spelling import option, source
 from . import diagnostics, lags, scales
 from .question import Job, Question
@@ -42,7 +43,8 @@ def split(question: Question, job: Job, lag: Any) -> Response:
     unbounded = diagnostics.unbounded_tangent(question, run.out["sizes"])
     # Without chaos, or with a tangent that has no bound, the sums overflow: that is the cause.
     cause = _not_unstable(model.m, exponents) or unbounded
-    whole = status == 0 if cause and status.any() else job.survivors(status, evaluator)
+    explained = cause and status.any() and not (status == Status.STEP_LIMIT).any()
+    whole = status == 0 if explained else job.survivors(status, evaluator)
     sums = _by_segment(sink, run.out, whole)
     mean, pathwise, time, partial = _terms(sums, segments)
     block = segments.block * abs(segments.schedule.every)
