@@ -74,7 +74,9 @@ class Accuracy:
         finer = trial.outputs(with_tolerance(plan, 1 / FINER))
         errors = trial.hidden_errors(trial.given(), finer, _MOST_ERROR, _LOST_STATE)
         sunk = errors > max(_MOST_ERROR, _STEPS_ERROR * plan.rtol)
-        sunk |= (finer["status"][..., 0] == Status.SINGULAR) & (trial.given()["status"][..., 0] == 0)
+        sunk |= (finer["status"][..., 0] == Status.SINGULAR) & (
+            trial.given()["status"][..., 0] == 0
+        )
         sunk &= signs[rows, None] > _DEEP_FALL
         trial.mark_singular(sunk)
         density = np.where(sunk, 0.0, errors).max(axis=1)

@@ -7,7 +7,7 @@ from .._declare.model import SystemModel
 from .._declare.scope import name_of
 from .._declare.tabulated import Position, Tabulated
 from .._errors import InputError, warn
-from .._lower.calculus.adjoint import jacobian
+from .._lower.calculus.adjoint import dependence, jacobian
 from .._lower.calculus.derivative import Derivative
 from .._lower.calculus.jets import Shape
 from .._lower.calculus.roots import within_errors
@@ -17,8 +17,8 @@ from .._lower.lowering import Lowering
 from .methods import Method
 from .part import Part, Slot
 
-# Beyond this many entries, the factors are more than a compiler takes in good time.
-_MOST_FACTORED = 250_000
+# The entries of the largest factors that have been tried: those of a dense matrix with 400 rows.
+_MOST_FACTORED = 160_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,20 +86,22 @@ class ErrorWeights(Part):
     template = "integrator/error_weights.c.j2"
 
     def lower(self, lowering: Lowering) -> None:
-        graph, rates = lowering.graph, lowering.rates_along_curve(self.system)
-        errors = {graph.load("jet", k): graph.load("errors", k) for k in range(len(rates))}
-        nodes = rounding(graph, rates, errors | {graph.load("time", 0): graph.load("time", 1)})
+        graph = lowering.graph
         purpose = "The roundings of the rates of x, e and A, given theirs and that of the time."
-        lowering.add("rounding", purpose, ("jet", "errors", "time"), nodes).seldom = True
+        with graph.uncounted():
+            rates = lowering.rates_along_curve(self.system)
+            errors = {graph.load("jet", k): graph.load("errors", k) for k in range(len(rates))}
+            nodes = rounding(graph, rates, errors | {graph.load("time", 0): graph.load("time", 1)})
+            lowering.add("rounding", purpose, ("jet", "errors", "time"), nodes).seldom = True
 
 
 @dataclass(frozen=True, eq=False)
 class Stepper(Part):
-    """Its C defines `sg_stepper`, `take_step` and `fit_dense`.
+    """Its C defines `sg_stepper`, `take_step`, `fit_dense` and `PACE_WINDOW`.
 
     `take_step` calls `sample_switches` at each stage that the method has `sampled`. That of an
     adaptive method sets the step's `first_rate` and `last_rate`, and the method also defines
-    `estimate_error`, `step_ratio` and `damp_defect`.
+    `estimate_error`, `step_ratio`, `damp_defect` and `is_stiff`.
     """
 
     method: Method
@@ -134,15 +136,18 @@ class Factorisation(Part):
     def lower(self, lowering: Lowering) -> None:
         graph, rates = lowering.graph, lowering.of_state(self.system.exprs, self.system)
         state = [graph.load("jet", k) for k in range(len(rates))]
+        too_large = InputError(
+            f"rodas5p factors a sparse matrix, and for these {len(state):,} state variables its "
+            f"factors would have more than {_MOST_FACTORED:,} entries. Use a coarser model."
+        )
+        if sum(row.bit_count() for row in dependence(rates, state)) > _MOST_FACTORED:
+            raise too_large
         entries = jacobian(graph, rates, state) or {(0, 0): graph.zero}
-        if (pattern := factor_pattern(len(state), entries, _MOST_FACTORED)) is None:
-            raise InputError(
-                f"rodas5p factors a sparse matrix, and for these {len(state):,} state variables "
-                f"its factors would have more than {_MOST_FACTORED:,} entries. Use a coarser model."
-            )
+        lowering.factors = factor_pattern(len(state), entries, _MOST_FACTORED)
+        if lowering.factors is None:
+            raise too_large
         purpose = "The entries of Df that are not always zero."
         lowering.add("field_jacobian", purpose, ("jet", "time"), list(entries.values()))
-        lowering.factors = pattern
 
 
 @dataclass(frozen=True, eq=False)

@@ -157,3 +157,11 @@ def test_a_periodic_window_is_told_that_there_is_no_chaos():
     options = {"t": 300, "method": "rk4", "dt": 0.002, "params": {"r": 100}}
     with pytest.warns(sg.SymgradWarning, match="there is no chaos"):
         sg.systems.lorenz63().unstable(1).response(states, "z", "r", **options)
+
+
+def test_a_periodic_window_is_named_although_the_sums_overflow():
+    states = np.random.default_rng(0).normal([1, 1, 25], 2, (8, 3))
+    options = {"t": 1000, "method": "rk4", "dt": 0.002, "params": {"r": 100}}
+    with pytest.warns(sg.SymgradWarning, match="no chaos"):
+        found = sg.systems.lorenz63().unstable(1).response(states, "z", "r", **options)
+    assert not found.reliable

@@ -8,9 +8,11 @@ import pytest
 import sympy as sp
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
+from scipy.integrate import solve_ivp
 from support import CROSSINGS, ROOT, error, manifold_of, python, same_bits
 
 import symgrad as sg
+from symgrad._lower.graph.sparsity import factor_pattern
 
 STIFF = json.loads((ROOT / "tests/data/stiff.json").read_text())
 ROBERTSON = sg.VectorField(STIFF[0]["field"], STIFF[0]["state"], {"k": 0.04})
@@ -66,7 +68,7 @@ def test_a_fast_direction_is_right_or_has_a_status():
         assert plane.compile("rodas5p")([1, 1], t=10).status == sg.Status.STEP_LIMIT
 
 
-def test_lanes_with_different_pivots_keep_their_bits():
+def test_lanes_with_different_steps_keep_their_bits():
     field = sg.VectorField({"x": "a*y - x", "y": "-b*x - y^3"}, params={"a": 1, "b": 1})
     kernel = field.evolve(sg.Chart(["c", 1], "c")).compile("rodas5p")
     a = 10.0 ** np.linspace(-6, 6, 11)
@@ -83,6 +85,69 @@ def test_the_heat_equation_on_64_points():
     flow = linalg.expm(0.1 * matrix)
     assert_allclose(result.x, flow.sum(axis=1), 1e-6)
     assert_allclose(result.rho, 1 / np.linalg.norm(flow @ np.arange(n)), 1e-6)
+
+
+@pytest.mark.parametrize(("n", "share"), [(12, 1), (40, 0.08), (30, 1), (60, 1)])
+def test_sparse_and_dense_matrices_in_straight_code_and_in_loops(n, share):
+    rng = np.random.default_rng(n)
+    matrix = 10 ** rng.uniform(-1, 4, (n, n)) * (rng.random((n, n)) < share)
+    matrix -= np.diag(matrix.sum(axis=0) + 1)
+    u, start = sp.symbols(f"u:{n}"), rng.random(n)
+    rates = [sp.Add(*(w * v for w, v in zip(row, u, strict=True) if w)) for row in matrix]
+    found = sg.VectorField(rates, u).orbit().compile("rodas5p", ["x"])(start, t=0.5).x
+    assert_allclose(found, linalg.expm(matrix / 2) @ start, 1e-8, 1e-100)
+
+
+def test_a_hub_is_eliminated_last_so_that_nothing_fills_in():
+    arrow = [(0, k) for k in range(50)] + [(k, 0) for k in range(50)]
+    assert len(factor_pattern(50, arrow, 1000).columns) == 3 * 50 - 2
+    assert factor_pattern(50, arrow, 100) is None
+
+
+def test_factors_that_are_too_large_are_refused():
+    x, w = sp.MatrixSymbol("x", 401, 1), sp.MatrixSymbol("W", 401, 401)
+    with pytest.raises(sg.SymgradError, match="160,000 entries"):
+        sg.VectorField(w * x, x, {w: np.eye(401)}).orbit().compile("rodas5p", ["x"])
+
+
+def test_a_species_that_nothing_makes_stays_exactly_zero():
+    """Once it is there, it takes over."""
+    rates = {"a": "1 - a - 1e6*a*z", "b": "1e5*a - b - 1e7*b*z", "z": "1e6*a*z + 1e7*b*z"}
+    x = sg.VectorField(rates).orbit().compile("rodas5p", ["x"])([0, 1, 0], t=50).x
+    assert_allclose(x, [1, 1e5, 0], 1e-9, 0)
+
+
+def test_a_pivot_that_passes_through_zero():
+    """x excites itself, and y holds it back. The pivot of x vanishes at one length of step."""
+    field = sg.VectorField(
+        {"x": "k*(x - 2*y + cos(t))", "y": "k*(3*x - 4*y)"}, params={"k": 1}, time="t"
+    )
+    k = 10 ** np.linspace(1, 7, 200)
+    found = field.orbit().compile("rodas5p", ["x"])([0, 0], t=9, params={"k": k}, rtol=1e-7).x
+    s = 1j / k
+    assert_allclose(found[:, 0], (np.exp(9j) * (s + 4) / (s**2 + 3 * s + 2)).real, 1e-6)
+
+
+@pytest.mark.slow
+def test_reaction_and_diffusion_on_1000_points():
+    n, u = 1000, sp.symbols("u:1000")
+    rates = [1e4 * (u[k - 1] - 2 * u[k] + u[(k + 1) % n]) + u[k] * (1 - u[k]) for k in range(n)]
+    start = 1.0 * (np.arange(n) < 100)
+    found = sg.VectorField(rates, u).orbit().compile("rodas5p", ["x"])(start, t=2).x
+
+    def field(_, y):
+        return 1e4 * (np.roll(y, 1) - 2 * y + np.roll(y, -1)) + y * (1 - y)
+
+    ring = sum(np.roll(np.eye(n), k, 0) for k in (-1, 0, 1))
+    exact = solve_ivp(field, (0, 2), start, "Radau", rtol=1e-10, atol=1e-12, jac_sparsity=ring)
+    assert_allclose(found, exact.y[:, -1], 1e-7)
+
+
+def test_close_reports_and_a_plot_do_not_hide_that_a_field_is_stiff():
+    with pytest.warns(sg.SymgradWarning, match="rodas5p"):
+        ROBERTSON.orbit().compile(outputs=["x"])([1, 0, 0], t=np.linspace(0, 1e7, 100_001))
+    with pytest.raises(sg.SymgradError, match="rodas5p"):
+        sg.plot(LINEAR.evolve(sg.Chart(["c", 1], "c")), points=[1, 2], t=100)
 
 
 def test_an_uncertain_start_and_an_export(tmp_path):

@@ -112,16 +112,22 @@ def partial(graph: Graph, root: Node, variable: Node) -> Node:
     return _Partial(graph, {variable: graph.one})([root])[0]
 
 
+def dependence(roots: Sequence[Node], variables: Sequence[Node]) -> list[int]:
+    """For each root, a number whose j-th bit says whether it holds the j-th variable."""
+    bits = {variable: 1 << j for j, variable in enumerate(variables)}
+    for node in ordered(roots, bits, formulas=False):
+        bits[node] = functools.reduce(or_, map(bits.__getitem__, operands(node, False)), 0)
+    return [bits[root] for root in roots]
+
+
 def jacobian(
     graph: Graph, roots: Sequence[Node], variables: Sequence[Node]
 ) -> dict[tuple[int, int], Node]:
     """The entries that are not zero, by row and column."""
-    bits = {variable: 1 << j for j, variable in enumerate(variables)}
-    for node in ordered(roots, bits, formulas=False):
-        bits[node] = functools.reduce(or_, map(bits.__getitem__, operands(node, False)), 0)
+    masks = dependence(roots, variables)
     entries: dict[tuple[int, int], Node] = {}
     for j, variable in enumerate(variables):  # Only the roots that depend on it are visited.
-        rows = [i for i, root in enumerate(roots) if bits[root] >> j & 1]
+        rows = [i for i, mask in enumerate(masks) if mask >> j & 1]
         column = _Partial(graph, {variable: graph.one})([roots[i] for i in rows])
         entries |= {(i, j): d for i, d in zip(rows, column, strict=True) if d is not graph.zero}
     return entries

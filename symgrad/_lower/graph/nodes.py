@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import enum
 import math
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -95,6 +96,7 @@ class Graph:
     def __init__(self, wide: bool = False) -> None:
         self.wide = wide  # Whether the model is large enough to look for loops in.
         self._nodes: dict[tuple[Any, ...], Node] = {}
+        self._uncounted: float = 0
         self._bits: dict[str, int] = {}
         self._tables: dict[tuple[float, ...], int] = {}
         self.table: list[float] = []  # The numbers that are looked up, end to end.
@@ -117,13 +119,20 @@ class Graph:
         key = (op, args, value)
         found = self._nodes.get(key)
         if found is None:
-            if len(self._nodes) >= MAX_NODES:
+            if len(self._nodes) >= MAX_NODES + self._uncounted:
                 raise InputError(
                     f"The model and its derivatives need more than {MAX_NODES:,} operations. "
                     "Use fewer coordinates, or ask for outputs that need no second derivatives."
                 )
             found = self._nodes[key] = Node(self, op, args, value, len(self._nodes))
         return found
+
+    @contextlib.contextmanager
+    def uncounted(self) -> Iterator[None]:
+        """Make nodes that only judge the model, and so do not count towards its limit."""
+        counted, self._uncounted = len(self._nodes) - self._uncounted, math.inf
+        yield
+        self._uncounted = len(self._nodes) - counted
 
     def const(self, value: float) -> Node:
         """A number."""
