@@ -56,6 +56,7 @@ def main(names):
     harness.pin(1)
     import alone
     import peers
+    import signalling
     import single
     import stiff
     import uncertain
@@ -63,12 +64,14 @@ def main(names):
     from symgrad._cli.machine import doctor
 
     workloads = peers.WORKLOADS | single.WORKLOADS | uncertain.WORKLOADS | stiff.WORKLOADS
+    workloads |= signalling.WORKLOADS
     measurements = alone.MEASUREMENTS | uncertain.MEASUREMENTS
     known = [*workloads, *measurements]
     if unknown := [name for name in names if name not in known]:
         raise SystemExit(f"There is no workload {unknown[0]!r}. Choose from {', '.join(known)}.")
     print(*doctor(), sep="\n")
-    print(", ".join(f"{name} {version(name)}" for name in ("numba", "jax", "casadi", "heyoka")))
+    packages = "numba", "jax", "casadi", "heyoka", "libroadrunner"
+    print(", ".join(f"{name} {version(name)}" for name in packages))
     results, figures = {}, []
     print("\n| Workload | symgrad, ns | Fastest peer | Lead | Other peers |\n|---|---|---|---|---|")
     for name in (name for name in names or known if name in workloads):

@@ -152,10 +152,16 @@ def density(jet):
 
 
 def verdict(seed, method):
-    """ "right"; "singular" or "unresolved" for a rate with no effect; "stiff"; or what is wrong."""
+    """What is wrong, or else one of these.
+
+    It is "right"; or "singular", for a rate with no effect; or too "stiff" for the method; or
+    "unresolved", where SciPy has no digits to judge it by.
+    """
     network, known = draw(seed), by_scipy(seed)
     if method == "dop853" and known.stiffness > MOST_STIFFNESS:
         return "stiff"
+    if (np.abs(known.fine[0] - known.coarse[0]) > 1e-3 * known.peaks + 1e-14).any():
+        return "unresolved"  # SciPy's absolute tolerance has lost a trough.
     rate, (x, e, _) = network.params[network.varied], known.fine
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
