@@ -22,7 +22,7 @@ INPUTS = (sp.S.One, lag, sp.sqrt(lag), lag**2 / (1 + lag**2), sp.exp(-1 / lag))
 # An explicit method is stable over about 6 / λ, so this is some 5,000 steps.
 MOST_STIFFNESS = 3e4
 MOST_STEPS = 400_000
-# A rate whose doubling would move no species by this share of the greatest has no effect to speak of.
+# A rate has no effect to speak of if doubling it moves x by less than this share of its peak.
 NEGLIGIBLE = 1e-9
 
 

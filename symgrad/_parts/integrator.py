@@ -142,12 +142,12 @@ class Factorisation(Part):
         )
         if sum(row.bit_count() for row in dependence(rates, state)) > _MOST_FACTORED:
             raise too_large
-        entries = jacobian(graph, rates, state) or {(0, 0): graph.zero}
+        entries = jacobian(graph, rates, state)
         lowering.factors = factor_pattern(len(state), entries, _MOST_FACTORED)
         if lowering.factors is None:
             raise too_large
-        purpose = "The entries of Df that are not always zero."
-        lowering.add("field_jacobian", purpose, ("jet", "time"), list(entries.values()))
+        nodes = [entries.get(entry, graph.zero) for entry in lowering.factors.entries()]
+        lowering.add("field_jacobian", "Df, laid out as its factors are.", ("jet", "time"), nodes)
 
 
 @dataclass(frozen=True, eq=False)

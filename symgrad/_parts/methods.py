@@ -77,6 +77,7 @@ class Rosenbrock(Method):
     gamma: float = 0.0
     couplings: tuple[Increment | None, ...] = ()
     drifts: tuple[float, ...] = ()
+    corrections: int = 0  # After so many stages, each only adds the latest k to the one before.
 
 
 def _combination(row: Row) -> str:
@@ -154,6 +155,7 @@ def _rodas5p() -> Method:
         gamma=table["gamma"],
         couplings=couplings,
         drifts=tuple(table["d"]),
+        corrections=table["c"].index(1) + 1,
     )
 
 

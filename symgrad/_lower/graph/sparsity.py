@@ -1,9 +1,8 @@
 """The order in which to factor a sparse matrix, and the entries that its factors then have."""
 
-import bisect
 import heapq
 import itertools
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from ... import _tuning
@@ -16,14 +15,18 @@ class Pattern:
     """The entries of L and U together, by rows, of a matrix whose k-th pivot is `order[k]`.
 
     Rows and `columns` are numbered in that order. Row k has the entries from `starts[k]` up to
-    `starts[k + 1]`, and its pivot at `pivots[k]`. The matrix's own entries lie at `places`.
+    `starts[k + 1]`, and its pivot at `pivots[k]`.
     """
 
     order: tuple[int, ...]
     starts: tuple[int, ...]
     pivots: tuple[int, ...]
     columns: tuple[int, ...]
-    places: tuple[int, ...]
+
+    def entries(self) -> Iterator[Entry]:
+        """The row and the column of each, as the matrix itself numbers them."""
+        for i, span in zip(self.order, itertools.pairwise(self.starts), strict=True):
+            yield from ((i, self.order[j]) for j in self.columns[slice(*span)])
 
     @property
     def is_short_to_solve(self) -> bool:
@@ -51,7 +54,7 @@ class Pattern:
         return range(self.pivots[k] + 1, self.starts[k + 1])
 
 
-def factor_pattern(size: int, entries: Collection[Entry], most: int) -> Pattern | None:
+def factor_pattern(size: int, entries: Iterable[Entry], most: int) -> Pattern | None:
     """That of a matrix with these `entries` and a diagonal, or None if it would pass `most`."""
     rows: list[set[int]] = [{i} for i in range(size)]
     for i, j in entries:
@@ -62,9 +65,7 @@ def factor_pattern(size: int, entries: Collection[Entry], most: int) -> Pattern 
     listed = [sorted(rank[j] for j in rows[i]) for i in order]
     starts = tuple(itertools.accumulate(map(len, listed), initial=0))
     pivots = tuple(starts[k] + row.index(k) for k, row in enumerate(listed))
-    places = (starts[rank[i]] + bisect.bisect_left(listed[rank[i]], rank[j]) for i, j in entries)
-    columns = tuple(itertools.chain.from_iterable(listed))
-    return Pattern(tuple(order), starts, pivots, columns, tuple(places))
+    return Pattern(tuple(order), starts, pivots, tuple(itertools.chain.from_iterable(listed)))
 
 
 def _eliminate(rows: list[set[int]], most: int) -> list[int] | None:
