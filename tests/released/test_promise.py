@@ -35,3 +35,7 @@ def test_the_program_of_version_0_1(tmp_path):
 
 def test_the_program_with_switches_sections_arrays_and_responses(tmp_path):
     replay("second_program.py", "second_results.json", tmp_path)
+
+
+def test_the_program_with_uncertain_starts_stiff_fields_jumps_and_tables(tmp_path):
+    replay("third_program.py", "third_results.json", tmp_path)
