@@ -49,7 +49,7 @@ _MARGIN = 10
 _DECADE = 10
 # A g below this over the size of x counts as zero, as it does in the C.
 _FLAT_SHARE = 0.01
-# With a sign above this, the rounding of its peak could have left a tangent under three digits.
+# After a fall by this factor, the rounding of its peak could leave a tangent under three digits.
 _DEEP_FALL = 1e11
 # The errors of the steps add up to no more than so many times rtol, unless they are magnified.
 _STEPS_ERROR = 1e3
@@ -60,10 +60,10 @@ _MOST_NAMED, _MOST_FOLLOWED = 5, 16
 
 
 class Accuracy:
-    """The audit of a chart that an adaptive method has moved."""
+    """The audit of a chart or an orbit that an adaptive method has moved."""
 
     def __call__(self, evaluator: Evaluator, run: Run) -> None:
-        plan, signs = run.plan, run.out["cancellation"].ravel()[::2]
+        plan, signs = run.plan, run.out["cancellation"].ravel()[::3]
         assert plan is not None
         if not run.out["status"].size or not len(rows := _suspects(evaluator, run, plan, signs)):
             return
@@ -73,12 +73,7 @@ class Accuracy:
             return
         finer = trial.outputs(with_tolerance(plan, 1 / FINER))
         errors = trial.hidden_errors(trial.given(), finer, _MOST_ERROR, _LOST_STATE)
-        sunk = errors > max(_MOST_ERROR, _STEPS_ERROR * plan.rtol)
-        sunk |= (finer["status"][..., 0] == Status.SINGULAR) & (
-            trial.given()["status"][..., 0] == 0
-        )
-        sunk &= signs[rows, None] > _DEEP_FALL
-        trial.mark_singular(sunk)
+        trial.mark_singular(sunk := _sunk(trial, finer, errors, plan))
         density = np.where(sunk, 0.0, errors).max(axis=1)
         if (wrong := density > _MOST_ERROR).any():
             worst = np.flatnonzero(wrong)[np.argsort(-density[wrong])[:_MOST_FOLLOWED]]
@@ -138,7 +133,7 @@ class _Trial:
 
         Little counts in a row whose x is ever `lost`.
         """
-        extent = self.run.out["cancellation"].reshape(-1, 2)[self.rows, 1:]
+        extent = self.run.out["cancellation"].reshape(-1, 3)[self.rows, 1:2]
         with np.errstate(all="ignore"):
             floors = {"x": extent, "rho": np.finfo(float).tiny, "log_rho": 1.0}
             floors |= dict.fromkeys(("g", "grad_log_rho"), _FLAT_SHARE / extent)
@@ -153,6 +148,15 @@ class _Trial:
         far_worse = (state < max(sound, _LOST_STATE)) & (density > _FAR_WORSE * state)
         counts = (state <= sound) & regular | far_worse
         return np.where(counts, density, 0.0)
+
+
+def _sunk(trial: _Trial, finer: Mapping[str, Array], errors: Array, plan: Schedule) -> Any:
+    """The rows and reports whose tangents are noise, as the `errors` by a `finer` run show."""
+    falls = trial.run.out["cancellation"].reshape(-1, 3)[trial.rows, 2:]
+    unexplained = errors > max(_MOST_ERROR, _STEPS_ERROR * plan.rtol)
+    statuses = trial.given()["status"][..., 0], finer["status"][..., 0]
+    found_since = (statuses[0] == Status.OK) & (statuses[1] == Status.SINGULAR)
+    return unexplained & (falls > _DEEP_FALL) | found_since
 
 
 def _doubtful(trial: _Trial, plan: Schedule, lost: float) -> _Trial:

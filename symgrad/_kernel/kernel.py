@@ -12,6 +12,7 @@ from .._declare.pickling import reduced
 from .._errors import InputError, InputTypeError
 from .._parts.motions import Still
 from .._parts.request import Request
+from .._parts.sinks import Unmonitored
 from .._run.lazy import is_lazy, lazy_result
 from .._run.result import Result
 from .._run.schedule import options_of
@@ -127,7 +128,8 @@ class Kernel:
 
     @functools.cached_property
     def _still(self) -> "Kernel":
-        return Kernel(dataclasses.replace(self._request, motion=Still(True)))
+        sink = dataclasses.replace(self._request.sink, monitor=Unmonitored())
+        return Kernel(dataclasses.replace(self._request, motion=Still(True), sink=sink))
 
     def export(self, directory: str | os.PathLike[str], name: str, *, module: bool = True) -> Path:
         """Write `name.c` and `name.h` for use without symgrad, and return the folder.

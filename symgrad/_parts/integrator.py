@@ -7,7 +7,7 @@ from .._declare.model import SystemModel
 from .._declare.scope import name_of
 from .._declare.tabulated import Position, Tabulated
 from .._errors import InputError, warn
-from .._lower.calculus.adjoint import dependence, jacobian
+from .._lower.calculus.adjoint import dependence, jacobian, partial
 from .._lower.calculus.derivative import Derivative
 from .._lower.calculus.jets import Shape
 from .._lower.calculus.roots import within_errors
@@ -93,6 +93,10 @@ class ErrorWeights(Part):
             errors = {graph.load("jet", k): graph.load("errors", k) for k in range(len(rates))}
             nodes = rounding(graph, rates, errors | {graph.load("time", 0): graph.load("time", 1)})
             lowering.add("rounding", purpose, ("jet", "errors", "time"), nodes).seldom = True
+            if self.moving < (n := lowering.jets.carried.n) < len(rates):
+                diagonal = [partial(graph, rates[k], graph.load("jet", k)) for k in range(n)]
+                purpose = "The diagonal of Df."
+                lowering.add("damping", purpose, ("jet", "time"), diagonal).seldom = True
 
 
 @dataclass(frozen=True, eq=False)

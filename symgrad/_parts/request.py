@@ -45,7 +45,7 @@ def request_for(model: ManifoldModel, motion: Motion, sink: Sink) -> Request:
         start = RandomFrame(model.n, model.m)
     else:
         start = Given(len(model.inputs), 0)
-    if chart is not None and motion.clock == "adaptive" and _reports_density(sink):
+    if model.kind != "unstable" and motion.clock == "adaptive" and _reports_density(sink):
         sink = replace(sink, monitor=Cancellation())
     return Request(model, start, motion, _view_for(model, sink.order), sink)
 

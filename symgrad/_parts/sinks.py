@@ -110,11 +110,13 @@ class Cancellation(Part):
             Slot("FIRST_TANGENT", 1, "the size of e_0 at the start", framed=True),
             Slot("AMPLIFICATION", 1, "the most that any report may have magnified the errors"),
             Slot("EXTENT", 1, "the greatest size of x at a report"),
+            Slot("FALL", 1, "the part of that amplification which is the tangents' own"),
         ]
 
     def arrays(self, lowering: Lowering) -> list[SinkArray]:
         """What the caller learns."""
-        return [SinkArray("cancellation", (2,), summary="AMPLIFICATION, EXTENT", private=True)]
+        slots = "the slots from AMPLIFICATION to FALL"
+        return [SinkArray("cancellation", (3,), summary=slots, private=True)]
 
 
 @dataclass(frozen=True, eq=False)

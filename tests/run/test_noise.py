@@ -220,3 +220,40 @@ def test_a_point_that_leaves_its_domain_ends_at_once(method, rates, start):
 def test_a_point_that_only_nears_the_edge_goes_on(method):
     x = states({"x": "1 - x", "y": "sqrt(1 - x)"}, method)([0, 0], t=100).x
     assert_allclose(x, [1, 2], 1e-5)
+
+
+@adaptive
+def test_two_rates_whose_tangents_turn_parallel(method):
+    """The final size of an epidemic depends on their ratio alone."""
+    rates = {"S": "-b*S*J/6e7", "X": "b*S*J/6e7 - X/5", "J": "X/5 - c*J", "R": "c*J"}
+    field = sg.VectorField(rates, params={"b": 0.5, "c": 0.2})
+    surface = field.evolve(sg.Chart([6e7, 0, 1, 0], "u v"), vary={"b": "u", "c": "v"})
+    found = surface.compile(method)([0.5, 0.2], t=[150, 700], on_error="ignore")
+    assert found.status.tolist() == [Status.OK, Status.SINGULAR]
+
+
+@adaptive
+def test_a_circuit_that_has_rung_down_does_not_stall(method):
+    rates = {"q": "i", "i": "(5*Heaviside(t - 1e-3) - R*i - q/C)/1e-6"}
+    field = sg.VectorField(rates, params={"R": 10, "C": 1e-9}, time="t")
+    surface = field.evolve(sg.Chart([0, 0], "u v"), vary={"R": "u", "C": "v"})
+    found = surface.compile(method)([10, 1e-9], t=2e-3, max_steps=200_000, on_error="ignore")
+    assert found.status == Status.SINGULAR
+    assert_allclose(found.x, [5e-9, 0], 1e-9, 1e-20)
+
+
+@adaptive
+def test_a_fraction_that_has_settled_while_the_state_decays(method):
+    field = sg.VectorField({"A": "B - 3.1*A", "B": "3*A - 1.1*B"})
+    found = field.orbit(observe=["A/(A + B)"]).compile(method)([1, 0], t=[3, 20], on_error="ignore")
+    assert found.status.tolist() == [Status.OK, Status.SINGULAR]
+    assert_allclose(found.log_rho[0], 12 - np.log(3), 1e-6)
+
+
+def test_g_along_a_slow_manifold_is_right_or_warned_of():
+    """The value is from 60 digits. It magnifies the error of x by the square of the stiffness."""
+    rates = {"a": "1e4*b*c - a/25", "b": "a/25 - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"}
+    kernel = sg.VectorField(rates).orbit().compile("rodas5p")
+    assert_allclose(kernel([1, 0, 0], t=400, rtol=1e-13).g, 5.571947, 1e-3)
+    with pytest.warns(sg.SymgradWarning, match="fewer than three digits"):
+        kernel([1, 0, 0], t=[4000, 8000])
